@@ -1,0 +1,1 @@
+"""What the other layers pass around: small, immutable, and valid by construction."""

@@ -1,0 +1,138 @@
+"""Keys: the labels that tell groups apart, such as sex, product or amount band."""
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qxl.model.arrays import Floats, Ints
+from qxl.model.errors import show
+
+TIME_KEYS = ("generation", "year", "duration")
+BLANK = "(blank)"  # the group of rows with no value, so that splitting never loses any
+
+_NUMBER = r"(\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
+_BAND = re.compile(rf"under {_NUMBER}|{_NUMBER} to {_NUMBER}|{_NUMBER} and over")
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A label for each row, held as a place in `levels`."""
+
+    codes: Ints
+    levels: tuple[Hashable, ...]
+
+    @staticmethod
+    def of(values: Any) -> "Factor":
+        codes, levels = pd.factorize(values, use_na_sentinel=False)
+        return Factor(codes, tuple(levels.tolist()))
+
+    def take(self, rows: Any) -> "Factor":
+        return Factor(self.codes[rows], self.levels)
+
+    def labels(self) -> Any:
+        mixed = len({isinstance(level, str) for level in self.levels}) > 1
+        return pd.Series(self.levels, dtype=object if mixed else None).array.take(self.codes)
+
+
+def band_bounds(label: Hashable) -> tuple[float, float] | None:
+    """The amounts that a band's label stands for: from the first, to below the second."""
+    found = _BAND.fullmatch(label) if isinstance(label, str) else None
+    if not found:
+        return None
+    under, low, high, over = found.groups()
+    return float(low or over or -math.inf), float(under or high or math.inf)
+
+
+def amount_bands(amount: Floats, edges: Sequence[float]) -> Factor:
+    """An amount that equals an edge is in the band above it."""
+    names = [f"{edge:.15g}" for edge in edges]
+    between = [f"{low} to {high}" for low, high in pairwise(names)]
+    labels = (f"under {names[0]}", *between, f"{names[-1]} and over")
+    return Factor(np.searchsorted(edges, amount, side="right"), labels)
+
+
+def label_order(label: Hashable) -> tuple[int, float, str]:
+    """Numbers first, then bands by their amounts, then text, then blanks."""
+    if isinstance(label, int | float):
+        return (0, label, "") if label == label else (3, 0, "")
+    if bounds := band_bounds(label):
+        return 1, bounds[0], ""
+    return (3 if label == BLANK else 2), 0, f"{str(label).casefold()}\0{label}"
+
+
+def group_codes(codes: Iterable[Ints], size: int) -> tuple[Ints, Ints]:
+    """Number the combinations of codes that occur. Gives each row's group, and one row of each group."""
+    group: Ints = np.zeros(size, dtype=np.intp)
+    groups = min(size, 1)
+    for column in codes:
+        width = int(column.max(initial=0)) + 1
+        group = group * width + column
+        if groups * width > max(4 * size, 1 << 16):
+            group, seen = pd.factorize(group)
+            groups = len(seen)
+        else:
+            occurs = np.bincount(group, minlength=1) > 0
+            groups = int(occurs.sum())
+            if not occurs.all():
+                group = (np.cumsum(occurs) - 1)[group]
+    member = np.zeros(groups, dtype=np.intp)
+    if groups > 1:
+        member[group[::-1]] = np.arange(size - 1, -1, -1)
+    return group, member
+
+
+def grouping(factors: Mapping[str, Factor], size: int) -> tuple[Ints, pd.DataFrame]:
+    """Each row's group, and the labels of each group."""
+    group, member = group_codes((factor.codes for factor in factors.values()), size)
+    labels = {name: factor.take(member).labels() for name, factor in factors.items()}
+    return group, pd.DataFrame(labels, index=range(len(member)))
+
+
+def frame_grouping(frame: pd.DataFrame, keys: Iterable[str]) -> tuple[Ints, pd.DataFrame]:
+    return grouping({key: Factor.of(frame[key]) for key in keys}, len(frame))
+
+
+def in_order(frame: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The frame sorted by these columns, which come first."""
+    ranks = []
+    for key in keys:
+        if frame[key].dtype.kind in "iuf":
+            ranks.append(frame[key].to_numpy())
+        else:
+            factor = Factor.of(frame[key])
+            order = sorted(range(len(factor.levels)), key=lambda code: label_order(factor.levels[code]))
+            ranks.append(np.argsort(order)[factor.codes])
+    if ranks:
+        frame = frame.take(np.lexsort(ranks[::-1]))
+    return frame[[*keys, *(name for name in frame if name not in keys)]].reset_index(drop=True)
+
+
+def each_group(
+    frame: pd.DataFrame, keys: Sequence[str]
+) -> Iterator[tuple[dict[str, Hashable], pd.DataFrame]]:
+    """The labels and the rows of each group, in the frame's order."""
+    group, labels = frame_grouping(frame, keys)
+    for code, rows in frame.groupby(group, sort=False):
+        yield labels_at(labels, code), rows
+
+
+def labels_at(frame: pd.DataFrame, row: int) -> dict[str, Hashable]:
+    return {key: frame[key].iloc[[row]].tolist()[0] for key in frame}
+
+
+def sum_by(frame: pd.DataFrame, keys: Sequence[str], columns: Iterable[str]) -> pd.DataFrame:
+    """One row for each group, sorted, with these columns added up."""
+    group, labels = frame_grouping(frame, keys)
+    sums = {name: np.bincount(group, frame[name].to_numpy(float), len(labels)) for name in columns}
+    return in_order(labels.assign(**sums), keys)
+
+
+def describe(labels: Mapping[str, Hashable]) -> str:
+    """' for sex F, product A', to name a group in a message."""
+    return " for " + ", ".join(f"{key} {show(label)}" for key, label in labels.items()) if labels else ""

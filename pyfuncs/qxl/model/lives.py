@@ -1,0 +1,125 @@
+"""Lives: periods at risk on the age scale. A life is at risk on (entry, exit], and age x is (x, x+1]."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from qxl.model import calendar
+from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.errors import InputError
+from qxl.model.keys import Factor, amount_bands
+
+OLDEST = 130
+TIE = 1e-8  # ages closer than this are the same age
+ONE_DAY = 1 / 365.25
+
+
+def snap(age: Floats) -> Floats:
+    """Ages that are tied with a whole age become that whole age."""
+    whole = np.rint(age)
+    return np.where(np.abs(age - whole) <= TIE, whole, age)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A dataclass whose arrays all have one item for each row."""
+
+    def take(self, rows: Any) -> Self:
+        if rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
+        taken = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                taken[field.name] = value[rows]
+            elif isinstance(value, Rows):
+                taken[field.name] = value.take(rows)
+        return replace(self, **taken)
+
+
+@dataclass(frozen=True)
+class Dates(Rows):
+    """What ties ages to the calendar."""
+
+    origin: Ints  # the day on whose anniversaries the life ages: its birth, or else its policy's issue
+    origin_age: Floats | None  # its age on that day; None when the origin is the birth
+    issue: Ints  # the day from which policy years run
+
+    def age_on(self, day: int | Ints) -> Floats:
+        """The exact age at the start of a day."""
+        years = calendar.years_between(self.origin, day)
+        return years if self.origin_age is None else snap(years + self.origin_age)
+
+    def generation(self) -> Ints:
+        if self.origin_age is None:
+            return calendar.year_of(self.origin)
+        days_back = np.rint(self.origin_age % 1 * 365.25).astype(int)
+        return calendar.year_of(self.origin - days_back) - self.origin_age.astype(int)
+
+
+class Covariates(Protocol):
+    """The columns of the source, read only when a formula asks for one."""
+
+    def name(self, asked: str) -> str | None:
+        """A column's name in results, given any spelling of it; None if there is no such column."""
+
+    def factor(self, asked: str, rows: Ints) -> Factor:
+        """The column's labels on these rows."""
+
+    def numbers(self, asked: str, rows: Ints) -> Floats:
+        """The column's numbers on these rows; a blank is NaN."""
+
+
+@dataclass(frozen=True)
+class Holders(Rows):
+    """What is known of whoever holds each policy."""
+
+    row: Ints  # the place in the source of the row that gives the covariates
+    covariates: Covariates
+    person: Ints | None  # equal for rows of one life; None when each row is a life
+    amount: Floats | None
+    dates: Dates | None
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def needs_dates(self, purpose: str) -> Dates:
+        if self.dates is None:
+            raise InputError(
+                f"{purpose} needs dates, and the data gives ages alone. "
+                "Give birth_date, entry_date and exit_date."
+            )
+        return self.dates
+
+    def needs_amounts(self, purpose: str) -> Floats:
+        if self.amount is None:
+            raise InputError(f"{purpose} needs amounts. Name their column with columns=amount:NAME.")
+        return self.amount
+
+    def factor(self, key: str, bands: Sequence[float] = ()) -> Factor:
+        """Each row's label for a key that does not change with time."""
+        if key == "generation" and (self.dates is not None or not self.covariates.name(key)):
+            return Factor.of(self.needs_dates("Grouping by generation").generation())
+        if key == "band" and bands:
+            return amount_bands(self.needs_amounts("Grouping by band"), bands)
+        if key == "band" and not self.covariates.name(key):
+            raise InputError("by=band needs the edges of the bands. Give them, as in bands=1000, 5000.")
+        return self.covariates.factor(key, self.row)
+
+
+@dataclass(frozen=True)
+class Lives(Holders):
+    """A life whose cover has gaps, or whose amount changes, has a row for each period."""
+
+    entry_age: Floats
+    exit_age: Floats
+    died: Bools
+    issue_age: Floats  # the age from which policy years run: the entry age before any window
+
+    def __post_init__(self) -> None:
+        if not (self.exit_age > self.entry_age).all():
+            raise ValueError("every period at risk must end after it starts")
