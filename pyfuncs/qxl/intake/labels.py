@@ -1,0 +1,78 @@
+"""A column as the labels of groups, and the choice of rows by `where`."""
+
+import datetime as dt
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from qxl.intake.cells import CellError, fold
+from qxl.intake.column import Column
+from qxl.intake.numbers import readings
+from qxl.intake.words import sex_of
+from qxl.model.arrays import Bools
+from qxl.model.errors import InputError, listing, note, show
+from qxl.model.keys import BLANK, Factor, label_order
+
+Where = tuple[tuple[str, tuple[str, ...]], ...]  # each column, with the values wanted
+
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")  # so a code such as 007 stays text
+_TRUTHS = {"true": "TRUE", "vrai": "TRUE", "false": "FALSE", "faux": "FALSE"}
+
+
+def label_of(cell: object) -> Hashable:
+    """The same label for a value whether it came as text or as a number, a truth value or a date."""
+    if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):
+        number = float(cell)
+        cell = number if number.is_integer() or repr(number) == cell else cell
+    if isinstance(cell, float):
+        return int(cell) if cell.is_integer() else cell
+    if isinstance(cell, bool | str):
+        return _TRUTHS.get(str(cell).lower(), str(cell))
+    if isinstance(cell, dt.date):
+        return cell.strftime("%Y-%m-%d")
+    return BLANK if cell is None else cell
+
+
+def read_labels(column: Column) -> Factor:
+    """Labels that differ only in letter case are one. An error cell keeps its `CellError` as its label."""
+    codes, cells = column.encoded
+    labels = [label_of(cell) for cell in cells]
+    spelling: dict[Hashable, Hashable] = {}
+    for label in sorted((label for label in labels if isinstance(label, str)), key=label_order):
+        first = spelling.setdefault(label.casefold(), label)
+        if first != label:
+            note(f"{show(column.name)}: labels that differ only in letter case count as one.")
+    places: dict[Hashable, int] = {}
+    merged = [
+        places.setdefault(spelling[label.casefold()] if isinstance(label, str) else label, len(places))
+        for label in labels
+    ]
+    return Factor(np.array(merged, dtype=np.int32)[codes], tuple(places))
+
+
+def error_rows(factor: Factor) -> Bools:
+    return np.array([isinstance(level, CellError) for level in factor.levels], dtype=bool)[factor.codes]
+
+
+def chosen(factor: Factor, key: str, wanted: Sequence[str]) -> Bools:
+    """The rows whose label is one of those wanted. A value that no row has is taken for a slip."""
+    present = np.bincount(factor.codes, minlength=len(factor.levels)) > 0
+    keep = np.zeros(len(factor.levels), dtype=bool)
+    for value in wanted:
+        same = np.array([_same(key, level, value) for level in factor.levels], dtype=bool) & present
+        if not same.any():
+            levels = sorted(
+                (level for level, on in zip(factor.levels, present, strict=True) if on), key=label_order
+            )
+            raise InputError(f"No row has {show(key)} {show(value)}. Choose among {listing(levels)}.")
+        keep |= same
+    return keep[factor.codes]
+
+
+def _same(key: str, level: Hashable, value: str) -> bool:
+    if key == "sex" and sex_of(value):
+        return level == sex_of(value)
+    if isinstance(level, int | float):
+        return level in readings(value)
+    return fold(level) == fold(label_of(value))

@@ -1,0 +1,206 @@
+"""The rows of a policy extract, read and checked one by one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from qxl.intake.column import Column
+from qxl.intake.dates import BAD, BLANK, OPEN, day_order, read_days, text_cells
+from qxl.intake.labels import error_rows, read_labels
+from qxl.intake.lives.covariates import SheetCovariates
+from qxl.intake.lives.ledger import Ledger
+from qxl.intake.lives.roles import DATES, find_roles
+from qxl.intake.numbers import read_numbers
+from qxl.intake.reading import Reading
+from qxl.intake.sheet import Sheet
+from qxl.intake.words import Status, is_death, read_sex, read_statuses
+from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.errors import InputError, count, note
+from qxl.model.keys import BLANK as NO_LABEL
+from qxl.model.keys import Factor, group_codes
+from qxl.model.lives import OLDEST, ONE_DAY, TIE, Dates, Holders, snap
+
+_SAME_BIRTH = 367  # days within which two ages at issue can be those of one person
+
+
+@dataclass(frozen=True)
+class Records(Holders):
+    """With dates, `start` and `end` are days and `end` is the day after the last one covered. Else ages."""
+
+    start: Floats
+    end: Floats  # infinite while in force
+    died: Bools
+    left: Bools  # by a cause other than the event
+
+
+def read_records(sheet: Sheet, reading: Reading, *, for_study: bool = True) -> tuple[Records, Ledger]:
+    """The usable rows, and the ledger that accounts for the others."""
+    sheet = sheet if sheet.has_header else sheet.without_empty_rows().without_padding()
+    if not len(sheet):
+        raise InputError(
+            "The data has no rows. Give a range or a file with a header and a row for each policy."
+        )
+    return _Reader(sheet, find_roles(sheet, reading.columns, for_study=for_study), reading).records()
+
+
+class _Reader:
+    def __init__(self, sheet: Sheet, roles: Mapping[str, Column], reading: Reading) -> None:
+        self.sheet, self.roles, self.reading = sheet, roles, reading
+        dated = [role for role in DATES if role in roles]
+        order = day_order((cell for role in dated for cell in text_cells(roles[role])), reading.dates)
+        self.days = {
+            role: read_days(roles[role], order, reading.date_system or sheet.date_system) for role in dated
+        }
+        self.status_column = roles.get("died") or roles.get("censored")
+        self.statuses = None
+        self.status = np.full(len(sheet), Status.BLANK, dtype=np.int8)
+        if self.status_column is not None:
+            self.statuses = read_statuses(self.status_column, reading.event, "censored" in roles)
+            self.status = self.statuses.status
+        elif reading.event and not is_death(reading.event):
+            raise InputError("event= needs a column of statuses. Name it, as in columns=died:HEADER.")
+        self.died = self.status == Status.EVENT
+        self.left = self.status == Status.LEFT
+        self.exit, self.death = (self._last_day(role) for role in ("exit_date", "death_date"))
+        dies_in_cover = (self.death != OPEN) & (self.death > BLANK) & (self.death <= self.exit)
+        if is_death(reading.event):
+            self.died |= dies_in_cover
+        else:
+            self.left |= dies_in_cover & ~self.died
+        self.ledger = Ledger(sheet, roles, self.died)
+
+    def _last_day(self, role: str) -> Ints:
+        days = self.days.get(role)
+        return np.array([OPEN]) if days is None else np.where(days == BLANK, OPEN, days)
+
+    def records(self) -> tuple[Records, Ledger]:
+        ids = read_labels(self.roles["id"]) if "id" in self.roles else None
+        if ids:
+            self._drop_copies(ids)
+        start, end, dates = self._by_date() if self.days else self._by_age()
+        sex, amount = self._sex(), self._amount()
+        if ids:
+            self._reject(error_rows(ids), "id", "error in id", "is an error")
+        covariates = SheetCovariates(self.sheet, self.roles, sex, self.reading.decimal)
+        person = self._persons(ids, sex, dates) if ids else None
+        row = np.arange(len(self.sheet), dtype=np.int32)
+        records = Records(row, covariates, person, amount, dates, start, end, self.died, self.left)
+        return records.take(self.ledger.kept), self.ledger
+
+    def _reject(self, rows: Bools, role: str, reason: str, phrase: str) -> None:
+        column = self.status_column if role == "died" else self.roles.get(role)
+        if column is not None:
+            self.ledger.reject(rows, column, reason, phrase)
+
+    def _drop_copies(self, ids: Factor) -> None:
+        shared = np.flatnonzero((np.bincount(ids.codes)[ids.codes] > 1) & _has_id(ids))
+        if len(shared):
+            codes = (read_labels(column.take(shared)).codes for column in self.sheet.columns)
+            group, first = group_codes(codes, len(shared))
+            copies = np.zeros(len(self.sheet), dtype=bool)
+            copies[shared] = first[group] != np.arange(len(shared))
+            self.ledger.reject(copies, self.roles["id"], "exact copy of an earlier row", "", unusable=False)
+            if copies.any():
+                note(f"{count(int(copies.sum()), 'exact copy', 'exact copies')} of earlier rows left out.")
+
+    def _number(self, role: str, *, small: bool) -> Floats:
+        numbers = read_numbers(self.sheet, self.roles[role], self.reading.decimal, small=small)
+        self._reject(numbers.bad, role, f"{role} is not a number", "is not a number")
+        self._reject(np.isnan(numbers.values), role, f"{role} is missing", "is not a number")
+        self._reject(numbers.values < 0, role, f"{role} is negative", "is negative")
+        return numbers.values
+
+    def _age(self, role: str) -> Floats:
+        age = snap(self._number(role, small=True))
+        self._reject(age > OLDEST, role, f"age over {OLDEST}", f"is over {OLDEST}")
+        return age
+
+    def _by_age(self) -> tuple[Floats, Floats, None]:
+        start = self._age("entry_age")
+        end = self._age("exit_age") if "exit_age" in self.roles else start
+        self._reject(end < start - TIE, "exit_age", "exit before entry", "is before entry")
+        self._check_statuses(np.zeros(1, dtype=bool))
+        if self.reading.exit_covered:
+            return start, end + ONE_DAY, None
+        deaths = end[self.died & self.ledger.kept]
+        if len(deaths) and (deaths == np.rint(deaths)).all():
+            note(
+                "Every death is at a whole age, so a death at 65 counts at 64, the year of age that it ends. "
+                "If it should count at 65, say exit_covered=TRUE."
+            )
+        return start, np.where(self.died & (end - start <= TIE), start + ONE_DAY, end), None
+
+    def _by_date(self) -> tuple[Floats, Floats, Dates]:
+        for role, days in self.days.items():
+            if role in ("birth_date", "entry_date"):
+                self._reject(days == BLANK, role, f"{role} is missing", "is not a date")
+                self._reject(days == OPEN, role, f"{role} is not a date", "is not a possible date")
+            self._reject(days == BAD, role, f"{role} is not a date", "is not a date")
+        origin = self.days.get("birth_date", self.days.get("entry_date"))
+        assert origin is not None
+        entry = self.days.get("entry_date", origin)
+        origin_age = None if "birth_date" in self.roles else self._age("entry_age")
+        self._reject(entry < origin, "entry_date", "entry before birth", "is before birth")
+        self._reject(self.exit < entry, "exit_date", "exit before entry", "is before entry")
+        self._reject(self.death < entry, "death_date", "death before entry", "is before entry")
+        last = np.broadcast_to(np.minimum(self.exit, self.death), entry.shape)
+        in_force = last == OPEN
+        self._check_statuses(in_force)
+        if self.days.keys() & {"exit_date", "death_date"}:
+            ended = (self.died | self.left) if "exit_date" in self.roles else self.died
+            self._reject(in_force & ended, "died", "ended with no date", "has no date of exit")
+        if "death_date" in self.roles and is_death(self.reading.event):
+            said = self.status == Status.EVENT
+            after_exit = (self.death != OPEN) & (self.death > self.exit)
+            self._reject(
+                said & after_exit, "death_date", "death after exit", "is after the exit that it caused"
+            )
+            denied = self.died & (self.status == Status.NO_EVENT)
+            self._reject(denied, "died", "status contradicts death date", "contradicts the date of death")
+        kept = self.ledger.kept
+        dates = Dates(np.where(kept, origin, 0), origin_age, np.where(kept, entry, 0))
+        return entry.astype(float), np.where(in_force, np.inf, last + 1.0), dates
+
+    def _check_statuses(self, in_force: Bools) -> None:
+        if self.statuses is None:
+            return
+        self._reject(self.status == Status.BAD, "died", "error in status", "is an error")
+        if self.statuses.says_no:
+            unsaid = (self.status == Status.BLANK) & ~self.died
+            if not self.statuses.says_in_force:  # a column of reasons for leaving is blank for those who stay
+                unsaid &= ~in_force
+            self._reject(unsaid, "died", "status is missing", "does not say whether the life died")
+
+    def _sex(self) -> Factor | None:
+        if "sex" not in self.roles:
+            return (
+                Factor(np.zeros(len(self.sheet), np.int8), (self.reading.sex,)) if self.reading.sex else None
+            )
+        codes = read_sex(self.roles["sex"])
+        self._reject(codes < 0, "sex", "sex is missing or unknown", "is neither M nor F")
+        return Factor(np.maximum(codes, 0), ("F", "M"))
+
+    def _amount(self) -> Floats | None:
+        return self._number("amount", small=False) if "amount" in self.roles else None
+
+    def _persons(self, ids: Factor, sex: Factor | None, dates: Dates | None) -> Ints | None:
+        """Rows with the same id, birth date and sex are one life. A row with no id is a life of its own."""
+        size = len(self.sheet)
+        identity = np.where(_has_id(ids) & self.ledger.kept, ids.codes, len(ids.levels) + np.arange(size))
+        if np.bincount(identity).max() == 1:
+            return None
+        person, _ = group_codes([identity, *([sex.codes] if sex else [])], size)
+        if dates is None:
+            return person
+        birth = dates.origin - (0 if dates.origin_age is None else np.nan_to_num(dates.origin_age) * 365.25)
+        order = np.lexsort((birth, person))
+        apart = np.diff(birth[order]) > (0 if dates.origin_age is None else _SAME_BIRTH)
+        person[order] = np.r_[0, np.cumsum((np.diff(person[order]) != 0) | apart)]
+        return person
+
+
+def _has_id(ids: Factor) -> Bools:
+    return (
+        ids.codes != ids.levels.index(NO_LABEL) if NO_LABEL in ids.levels else np.ones(len(ids.codes), bool)
+    )

@@ -1,0 +1,138 @@
+"""From usable rows to the lives studied: the choice of rows, the window of dates and of ages, and merging."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qxl.intake.labels import Where, chosen
+from qxl.intake.lives.ledger import Ledger
+from qxl.intake.lives.merge import end_at_death, merge_policies, one_clock
+from qxl.intake.lives.records import Records, read_records
+from qxl.intake.reading import Reading
+from qxl.intake.sheet import Sheet
+from qxl.model.calendar import FIRST_DAY, date_of, day_of
+from qxl.model.errors import InputError, count, note
+from qxl.model.lives import OLDEST, TIE, Lives
+
+
+@dataclass(frozen=True)
+class Study:
+    lives: Lives
+    ledger: Ledger
+
+
+def read_study(sheet: Sheet, reading: Reading) -> Study:
+    records, ledger = read_records(sheet, reading)
+    if reading.has_window:
+        records.needs_dates("A window of from_date or to_date")
+    end = np.inf
+    if records.dates is not None:
+        last = min(latest_day(records), today()) if reading.to_date is None else reading.to_date
+        records = without_too_old(records, ledger, last + 1)
+        end = (latest_day(records) if reading.to_date is None else last) + 1
+    ledger.settle(reading.invalid)
+    if records.dates is not None and reading.to_date is None:
+        _explain_end(records, int(end) - 1)
+    records = choose_rows(one_clock(end_at_death(records, ledger)), reading.choices, ledger)
+    lives = _on_age_scale(records, ledger, -np.inf if reading.from_date is None else reading.from_date, end)
+    lives = _within_ages(lives, ledger, reading)
+    studied = merge_policies(lives)
+    persons = len(studied) if studied.person is None else np.count_nonzero(np.bincount(studied.person))
+    if persons < len(lives):
+        note(
+            f"{count(len(lives), 'row')} belong to {count(int(persons), 'life', 'lives')}, each counted once."
+        )
+    for step in ("further policies of one life", "lives studied"):
+        ledger.step(step, int(persons), int(studied.died.sum()))
+    return Study(studied, ledger)
+
+
+def latest_day(records: Records, *, with_exits: bool = True) -> int:
+    """The latest date in the data."""
+    ends = records.end[np.isfinite(records.end) & (records.died | with_exits)]
+    return int(max(records.start.max(initial=FIRST_DAY), ends.max(initial=FIRST_DAY) - 1))
+
+
+def today() -> int:
+    return day_of(dt.date.today())
+
+
+def _explain_end(records: Records, latest: int) -> None:
+    if latest > today():
+        raise InputError(
+            f"The data has dates in the future, up to {date_of(latest)}, so it does not show when "
+            "observation "
+            "stopped. Give the last day observed as to_date."
+        )
+    if in_force := int(np.isinf(records.end).sum()):
+        note(
+            f"{count(in_force, 'row')} still in force: observed to {date_of(latest)}, the latest date in the "
+            "data. to_date sets another."
+        )
+
+
+def without_too_old(records: Records, ledger: Ledger, end: int) -> Records:
+    """Reject the rows that would be over the oldest age by their exit, or by the day `end`."""
+    assert records.dates is not None
+    last = np.maximum(np.minimum(records.end, end), records.start).astype(int)
+    old = records.dates.age_on(last) > OLDEST
+    column = ledger.roles.get("birth_date") or ledger.roles["entry_age"]
+    ledger.reject(records.row[old], column, f"age over {OLDEST}", f"gives an age over {OLDEST}")
+    return records.take(~old)
+
+
+def choose_rows(records: Records, where: Where, ledger: Ledger) -> Records:
+    if not where:
+        return records
+    keep = np.ones(len(records), dtype=bool)
+    for key, wanted in where:
+        keep &= chosen(records.factor(key), records.covariates.name(key) or key, wanted)
+    ledger.leave_out("not chosen by where", records.row[~keep])
+    return records.take(keep)
+
+
+def _on_age_scale(records: Records, ledger: Ledger, first: float, end: float) -> Lives:
+    """The part of each row from the start of day `first` to the start of day `end`."""
+    start, stop = np.maximum(records.start, first), np.minimum(records.end, end)
+    inside = stop - start > TIE
+    if records.dates is None:
+        if not inside.all():
+            note(f"{count(int((~inside).sum()), 'row')} with exit equal to entry, so no time at risk.")
+            ledger.leave_out("no time at risk", records.row[~inside])
+    else:
+        ledger.leave_out("outside the dates", records.row[~inside], records.row[records.end > end])
+    records = replace(records, start=start, end=stop, died=records.died & (records.end <= end)).take(inside)
+    dates = records.dates
+    if dates is None:
+        entry_age, exit_age, issue_age = records.start, records.end, records.start
+    else:
+        entry_age, exit_age = dates.age_on(records.start.astype(int)), dates.age_on(records.end.astype(int))
+        issue_age = entry_age if np.isinf(first) else dates.age_on(dates.issue)
+    return Lives(
+        records.row,
+        records.covariates,
+        records.person,
+        records.amount,
+        dates,
+        entry_age,
+        exit_age,
+        records.died,
+        issue_age,
+    )
+
+
+def _within_ages(lives: Lives, ledger: Ledger, reading: Reading) -> Lives:
+    if reading.from_age is None and reading.to_age is None:
+        ledger.leave_out("outside the ages", lives.row[:0])
+        return lives
+    youngest, oldest = reading.from_age or 0, np.inf if reading.to_age is None else reading.to_age + 1
+    inside = (lives.exit_age > youngest) & (lives.entry_age < oldest)
+    ledger.leave_out("outside the ages", lives.row[~inside], lives.row[lives.exit_age > oldest])
+    lives = lives.take(inside)
+    return replace(
+        lives,
+        entry_age=np.maximum(lives.entry_age, youngest),
+        exit_age=np.minimum(lives.exit_age, oldest),
+        died=lives.died & (lives.exit_age <= oldest),
+    )

@@ -1,0 +1,164 @@
+"""Rates by age, in any layout: a column of qx or lx, a grid, or a bare range."""
+
+import numpy as np
+import pandas as pd
+
+from qxl.intake.by_age import AgeRows, chosen_cells, read_age_rows, refuse_rows
+from qxl.intake.column import Column
+from qxl.intake.experience import with_counts, within_dates
+from qxl.intake.grids import grid_columns, with_age_column, with_header
+from qxl.intake.headers import BY_AGE, role_of, scale_in
+from qxl.intake.numbers import read_numbers, strict_numbers
+from qxl.intake.reading import Reading
+from qxl.intake.sheet import Sheet
+from qxl.model.arrays import Floats, divide
+from qxl.model.errors import InputError, listing, show
+from qxl.model.experience import PLACE, Experience, Rates
+from qxl.model.keys import describe, frame_grouping, in_order, labels_at
+from qxl.model.life_table import LifeTable
+
+NEARLY_EXTINCT = 0.01  # survivors that stop with under this share left close their table
+
+
+def read_rates(sheet: Sheet, reading: Reading) -> Rates:
+    headed = sheet if sheet.has_header else with_header(sheet)
+    if headed is None or (len(sheet.columns) == 1 and role_of(sheet.names[0], BY_AGE) != "age"):
+        return _bare(sheet, reading)
+    rows = read_age_rows(with_age_column(headed, reading.across), reading)
+    keys, cells = rows.keys, with_counts(rows, reading)
+    if "qx" in rows.roles:
+        cells["qx"] = _rates(rows.sheet, rows.roles["qx"], reading)
+    elif "lx" in rows.roles and "exposure" not in cells:
+        cells = from_survivors(
+            _once(cells.assign(lx=_survivors(rows, rows.roles["lx"], reading)), keys), keys
+        )
+    elif "exposure" not in cells:
+        keys, cells = _from_grid(rows, reading)
+    if "qx" in rows.roles or "exposure" in cells:
+        cells = cells.assign(**_other_numbers(rows, reading), **{PLACE: np.arange(len(cells))})
+    cells = chosen_cells(within_dates(cells, reading), keys, reading)
+    if "qx" not in cells and cells.duplicated([*keys, "age"]).any():
+        return Rates(keys, Experience(keys, cells).summed(keys).cells)
+    if "qx" in cells and cells["qx"].isna().all():
+        raise InputError("The table has no rate at any age. Check the range, and the formula that fills it.")
+    return Rates(keys, _once(cells, keys))
+
+
+def as_table(rates: Rates, name: str = "The table") -> LifeTable:
+    if "qx" not in rates.needs_ages().cells:
+        raise InputError(f"{name} has deaths and exposure but no rates. Make them first, with WH_SMOOTH.")
+    return LifeTable.from_cells(rates.cells, rates.keys, name)
+
+
+def from_survivors(cells: pd.DataFrame, keys: tuple[str, ...]) -> pd.DataFrame:
+    """q(x) = 1 - l(x+1) / l(x). Zeros before the first survivors are ages that the table does not cover."""
+    cells = in_order(cells[cells["lx"].notna()], [*keys, "age"])
+    group, labels = frame_grouping(cells, keys)
+    age, lx = cells["age"].to_numpy(), cells["lx"].to_numpy(float)
+    followed = np.r_[(np.diff(group) == 0) & (np.diff(age) == 1), False]
+    qx = 1 - divide(np.where(followed, np.roll(lx, -1), np.nan), lx)
+    if (qx < 0).any():
+        row = int((qx < 0).argmax())
+        place = describe(labels_at(labels, group[row]))
+        raise InputError(f"lx rises after age {age[row]}{place}, and survivors cannot. Correct the table.")
+    last = np.r_[np.diff(group) != 0, True]
+    qx[last & (lx > 0) & (lx < NEARLY_EXTINCT * cells["lx"].groupby(group).transform("max"))] = 1
+    return cells.drop(columns="lx").assign(qx=qx)[~np.isnan(qx)]
+
+
+def _once(cells: pd.DataFrame, keys: tuple[str, ...]) -> pd.DataFrame:
+    again = cells.duplicated([*keys, "age"]).to_numpy()
+    if again.any():
+        place = labels_at(cells[[*keys, "age"]], int(again.argmax()))
+        raise InputError(
+            f"The table has two rates at age {place.pop('age')}{describe(place)}. "
+            "Keep one, or put the column that tells them apart left of age."
+        )
+    return cells
+
+
+def _rates(sheet: Sheet, column: Column, reading: Reading) -> Floats:
+    scale = reading.per or scale_in(column.name) or 1
+    qx = strict_numbers(sheet, column, reading.decimal, small=scale <= 1000)
+    if scale != 1 and column.plain_numbers is None:  # a cell such as 1.2% has already said its scale
+        qx = np.where(column.map(lambda cell: str(cell).endswith(("%", "‰")), bool), qx * scale, qx)
+    qx = qx / scale
+    refuse_rows(
+        sheet, column, qx < 0, "is negative, which no rate can be. Correct it, or smooth with fit=poisson."
+    )
+    refuse_rows(
+        sheet,
+        column,
+        qx > 1,
+        "is above 1. If the rates are per thousand, say per=1000; if survivors, head them lx.",
+    )
+    return qx
+
+
+def _survivors(rows: AgeRows, column: Column, reading: Reading) -> Floats:
+    lx = strict_numbers(rows.sheet, column, reading.decimal)
+    refuse_rows(rows.sheet, column, lx < 0, "is negative. Correct that cell.")
+    return lx
+
+
+def _from_grid(rows: AgeRows, reading: Reading) -> tuple[tuple[str, ...], pd.DataFrame]:
+    grid = grid_columns(rows.others, reading.across)
+    if not grid or grid[0][1].key in rows.keys:
+        raise InputError(
+            f"No column for qx or lx was recognised among {listing(rows.sheet.names)}. "
+            "Name it, as in columns=qx:HEADER."
+        )
+    key, survivors = grid[0][1].key, grid[0][1].survivors
+    keys = (*rows.keys, key)
+    figures = [
+        _survivors(rows, column, reading) if survivors else _rates(rows.sheet, column, reading)
+        for column, _ in grid
+    ]
+    cells = pd.concat([rows.cells] * len(grid), ignore_index=True)
+    cells[key] = np.repeat([across.label for _, across in grid], len(rows.cells))
+    cells["lx" if survivors else "qx"] = np.concatenate(figures)
+    return keys, from_survivors(_once(cells, keys), keys) if survivors else cells
+
+
+def _other_numbers(rows: AgeRows, reading: Reading) -> dict[str, Floats]:
+    """Columns such as `crude` and `se`, which later formulas carry along or use as weights."""
+    found = {}
+    for column in (
+        *rows.others,
+        *(rows.roles[role] for role in ("exposure", "deaths") if role in rows.roles),
+    ):
+        role = role_of(column.name, BY_AGE) if column not in rows.others else None
+        if role and {"exposure", "deaths"} <= rows.roles.keys():
+            continue
+        try:
+            found[role or column.name] = strict_numbers(rows.sheet, column, reading.decimal)
+        except InputError:
+            continue  # a column of remarks
+    return {name: numbers for name, numbers in found.items() if name not in (*rows.keys, "age", "qx")}
+
+
+def _bare(sheet: Sheet, reading: Reading) -> Rates:
+    """Rates with no ages. Places count from 0, and a grid's columns stand for years."""
+    if not len(sheet) or not sheet.columns:
+        raise InputError("The range of rates is empty. Check it.")
+    qx = np.column_stack([_rates(sheet, column, reading) for column in sheet.columns])
+    if np.isnan(qx).all():
+        raise InputError(
+            f"The range holds no rate: it starts with {show(sheet.columns[0].cell(0))}. Check it."
+        )
+    if 1 in qx.shape:
+        return Rates((), pd.DataFrame({"age": np.arange(qx.size), "qx": qx.ravel()}), qx.shape)
+    age, year = np.indices(qx.shape)
+    return Rates(
+        ("year",),
+        pd.DataFrame({"year": year.ravel(), "age": age.ravel(), "qx": qx.ravel()}).reset_index(names=PLACE),
+        qx.shape,
+    )
+
+
+def is_bare_grid(sheet: Sheet) -> bool:
+    """Three bare columns are lives, unless they are rates throughout or a grid under its years."""
+    if sheet.has_header:
+        return False
+    numbers = [read_numbers(sheet, column, small=True).values for column in sheet.columns]
+    return with_header(sheet) is not None or not any((column > 1).any() for column in numbers)
