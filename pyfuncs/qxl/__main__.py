@@ -1,0 +1,3 @@
+from qxl.hosts.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The public functions, a module or package for each chapter, and the registry that they are declared in."""

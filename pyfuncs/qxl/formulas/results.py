@@ -1,0 +1,33 @@
+"""The layouts that the results of several formulas share."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+from pandas import DataFrame
+
+from qxl.model.arrays import Floats
+
+Labels = Mapping[str, Hashable]
+
+
+def statistics(labels: Labels, **found: float) -> DataFrame:
+    """`output=fit`: `statistic, value`."""
+    return DataFrame([{**labels, "statistic": name, "value": float(value)} for name, value in found.items()])
+
+
+def parameters(labels: Labels, **found: tuple[float, float]) -> DataFrame:
+    """`output=parameters`: `parameter, value, se`."""
+    return DataFrame(
+        [
+            {**labels, "parameter": name, "value": float(value), "se": float(se)}
+            for name, (value, se) in found.items()
+        ]
+    )
+
+
+def carried(cells: DataFrame, keys: tuple[str, ...], qx: Floats) -> DataFrame:
+    """New rates, with the exposure, deaths and crude rates behind them where the cells have any."""
+    if not {"exposure", "deaths", "crude"} & set(cells.columns):
+        return cells[[*keys, "age"]].assign(qx=qx)
+    behind = cells.reindex(columns=[*keys, "age", "exposure", "deaths"])
+    return behind.assign(crude=cells["crude"] if "crude" in cells else cells.get("qx", np.nan), qx=qx)

@@ -1,0 +1,7 @@
+"""Tables and projection."""
+
+from qxl.formulas.tables.blending import blend_qx
+from qxl.formulas.tables.life_tables import life_table
+from qxl.formulas.tables.projection import project_qx
+
+__all__ = ["blend_qx", "life_table", "project_qx"]

@@ -1,0 +1,1 @@
+"""Workbooks built on the formulas."""

@@ -1,0 +1,54 @@
+import os
+
+import numpy as np
+import pytest
+
+import qxl
+from qxl.formulas.cache import Cache
+from tests.portfolios import lives, notes_of
+
+
+def deaths(data):
+    return qxl.exposure(data).deaths.sum()
+
+
+def test_one_changed_cell_is_never_answered_from_the_cache():
+    frame = lives((60, 61.5, 1), (60, 62.5, 0)).assign(sex=["M", "F"])
+    cells = [list(frame), *frame.to_numpy().tolist()]
+    assert deaths(frame) == deaths(cells) == 1
+    frame.loc[1, "died"] = cells[2][2] = 1
+    assert deaths(frame) == deaths(cells) == 2
+    frame.loc[1, "sex"] = "M"
+    assert set(qxl.exposure(frame, "sex").sex) == {"M"}
+
+
+def test_a_file_written_again_with_the_same_size_and_time_is_read_again(tmp_path):
+    path = tmp_path / "lives.csv"
+    for died in (0, 1, 0):
+        path.write_text(f"entry_age,exit_age,died\n60,61.5,{died}\n")
+        os.utime(path, (1e9, 1e9))
+        assert deaths(path) == died
+
+
+def test_changing_a_result_or_the_data_afterwards_does_not_change_the_next_answer():
+    frame = lives((60, 61.5, 1)).assign(group=1.0)
+    same = frame.copy()
+    result = qxl.exposure(frame)
+    result.loc[:, "deaths"] = 99
+    frame.loc[0, "group"] = 2
+    assert deaths(same) == 1
+    assert set(qxl.exposure(same, "group").group) == {1}
+
+
+def test_notes_come_again_with_a_remembered_answer():
+    data = lives((60, 65, 1))
+    assert notes_of(qxl.km_qx, data)[1] == notes_of(qxl.km_qx, data)[1] != ""
+
+
+def test_the_least_recently_used_goes_first_to_stay_within_the_bound():
+    cache = Cache(most_bytes=250_000)
+    for key in ("a", "b", "a", "c"):
+        cache.get(key, lambda: np.zeros(12_500))
+    assert cache.bytes <= 250_000
+    assert len(cache.get("a", pytest.fail)) == 12_500
+    assert cache.get("b", lambda: "made again") == "made again"
