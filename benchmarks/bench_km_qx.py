@@ -1,0 +1,48 @@
+"""`KM_QX` on a million lives in memory, against R's `survfit`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import qxl
+from benchmarks.measuring import Figure, alone, timed, timed_in_r
+from qxl.reports.sample import TRUTH
+
+
+def lives_by_age(size: int) -> pd.DataFrame:
+    """Delayed entry, with ages to the day."""
+    random = np.random.default_rng(1)
+    entry = np.rint(random.uniform(50, 90, size) * 365.25)
+    death = np.ceil(TRUTH["M"].age_at_death(entry / 365.25, random) * 365.25)
+    stop = entry + random.integers(1, 3653, size)
+    return pd.DataFrame(
+        {
+            "entry_age": entry / 365.25,
+            "exit_age": np.minimum(death, stop) / 365.25,
+            "died": (death <= stop) * 1,
+        }
+    )
+
+
+def figures() -> Iterator[Figure]:
+    lives = lives_by_age(1_000_000)
+    ours, rates = timed(lambda: qxl.km_qx(lives), 5)
+    theirs, curve = timed_in_r(
+        "library(survival)",
+        "survfit(Surv(entry_age, exit_age, died) ~ 1, lives)",
+        "data.frame(survival = summary(fit, times = 51:99)$surv)",
+        lives=lives,
+    )
+    np.testing.assert_allclose(np.cumprod(1 - rates.qx[:49]), curve.survival, rtol=1e-9)
+    yield Figure(
+        "`KM_QX`, a million lives, against `survfit`",
+        theirs / ours,
+        "×",
+        at_least=15,
+        detail=f"{ours:.3f} s against {theirs:.2f} s",
+    )
+    _, peak = alone(
+        "from benchmarks.bench_km_qx import lives_by_age; lives = lives_by_age(10**6)", "qxl.km_qx(lives)"
+    )
+    yield Figure("The same: peak memory of the process", peak, "GB", at_most=1)
