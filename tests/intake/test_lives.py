@@ -8,6 +8,9 @@ from pytest import approx
 
 import qxl
 from qxl.intake.cells import NA, CellError
+from qxl.intake.lives.study import read_study
+from qxl.intake.reading import Reading
+from qxl.intake.sheet import sheet_of_cells
 from tests.portfolios import SAMPLE, dated, lives, notes_of
 
 DATA = SAMPLE.head(300)
@@ -193,3 +196,14 @@ def test_the_waterfall_reconciles():
         [3, "id", "a", "exact copy of an earlier row"],
         [7, "exit_age", "59", "exit before entry"],
     ]
+
+
+def test_a_blank_or_an_error_in_a_required_column_makes_its_row_unusable():
+    cells = [
+        ["entry_age", "exit_age", "died", "Smoker"],
+        *([60, 61, 0, x] for x in ("none", None, NA, "pipe")),
+    ]
+    with pytest.raises(qxl.InputError, match=r"2 rows cannot be used\. Row 3, Smoker: a blank"):
+        read_study(sheet_of_cells(cells), Reading(required=("smoker",)))
+    study = read_study(sheet_of_cells(cells), Reading(required=("smoker",), invalid="drop"))
+    assert study.lives.row.tolist() == [0, 3]

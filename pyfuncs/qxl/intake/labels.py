@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from qxl.intake.cells import CellError, fold
+from qxl.intake.cells import CellError, fold, is_blank
 from qxl.intake.column import Column
 from qxl.intake.numbers import readings
 from qxl.intake.words import sex_of
@@ -53,6 +53,19 @@ def read_labels(column: Column) -> Factor:
 
 def error_rows(factor: Factor) -> Bools:
     return np.array([isinstance(level, CellError) for level in factor.levels], dtype=bool)[factor.codes]
+
+
+def missing_rows(column: Column) -> tuple[Bools, Bools]:
+    """The rows that are blank, and those that are errors. Among words, `none` and `-` are words too."""
+    if (numbers := column.plain_numbers) is not None:
+        return np.isnan(numbers), np.isinf(numbers)
+    worded = any(
+        isinstance(cell, str) and not is_blank(cell) and not readings(cell) for cell in column.distinct
+    )
+    blank = column.map(
+        lambda cell: is_blank(cell) and not (worded and cell and fold(cell) in ("none", "-")), bool
+    )
+    return blank, column.map(lambda cell: isinstance(cell, CellError), bool)
 
 
 def chosen(factor: Factor, key: str, wanted: Sequence[str]) -> Bools:

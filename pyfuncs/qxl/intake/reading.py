@@ -26,6 +26,7 @@ class Reading:
     to_date: int | None = None
     from_age: int | None = None
     to_age: int | None = None
+    required: tuple[str, ...] = ()  # no option: the columns in which a formula needs a value on every row
     # Life tables
     per: float | None = None
     across: str | None = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from qxl.intake.column import Column
 from qxl.intake.dates import BAD, BLANK, OPEN, day_order, read_days, text_cells
-from qxl.intake.labels import error_rows, read_labels
+from qxl.intake.labels import error_rows, missing_rows, read_labels
 from qxl.intake.lives.covariates import SheetCovariates
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.roles import DATES, find_roles
@@ -83,6 +83,8 @@ class _Reader:
         if ids:
             self._reject(error_rows(ids), "id", "error in id", "is an error")
         covariates = SheetCovariates(self.sheet, self.roles, sex, self.reading.decimal)
+        for column in filter(None, map(covariates.column, self.reading.required)):
+            self._require(column)
         person = self._persons(ids, sex, dates) if ids else None
         row = np.arange(len(self.sheet), dtype=np.int32)
         records = Records(row, covariates, person, amount, dates, start, end, self.died, self.left)
@@ -92,6 +94,11 @@ class _Reader:
         column = self.status_column if role == "died" else self.roles.get(role)
         if column is not None:
             self.ledger.reject(rows, column, reason, phrase)
+
+    def _require(self, column: Column) -> None:
+        blank, error = missing_rows(column)
+        self.ledger.reject(error, column, f"error in {column.name}", "is an error")
+        self.ledger.reject(blank, column, f"{column.name} is missing", "is no value, and the model needs one")
 
     def _drop_copies(self, ids: Factor) -> None:
         shared = np.flatnonzero((np.bincount(ids.codes)[ids.codes] > 1) & _has_id(ids))
