@@ -18,3 +18,8 @@ def poisson_interval(deaths: Floats, level: float) -> tuple[Floats, Floats]:
 
     tail = (1 - level) / 2
     return np.where(deaths == 0, 0.0, gammaincinv(deaths, tail)), gammaincinv(deaths + 1, 1 - tail)
+
+
+def inside(qx: Floats) -> Floats:
+    """Fitted rates, kept off the 0 and the 1 that only rounding can give them."""
+    return np.clip(qx, np.finfo(float).tiny, 1 - 1e-15)
