@@ -1,24 +1,21 @@
-"""The one cash-flow engine: what a contract is expected to pay and when, and the present value of that.
+"""The one cash-flow engine: what a contract pays, when, and on whose survival that depends.
 
 Time is in years from the valuation. Survival that a table cannot give is NaN, so a value that depends on it
 is NaN too, and never too small.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
-import pandas as pd
 
-from qxl.methods.survivors import NEGLIGIBLE, survivors
+from qxl.methods.survivors import ROUNDING, Survival
 from qxl.model.arrays import Bools, Floats, Ints
 from qxl.model.interest import SpotCurve
-from qxl.model.keys import group_codes
 from qxl.model.lives import Rows
 
-_ROUNDING = 1e-9  # a payment due this close to a limit is due on it
-_CHUNK = 1 << 17  # flows worked out at a time, so that they stay in the processor's cache
+_CHUNK = 1 << 16  # payments worked out at a time, so that they stay in the processor's cache
 
 
 class Benefit(IntEnum):
@@ -31,43 +28,13 @@ class Benefit(IntEnum):
 
 
 @dataclass(frozen=True)
-class Survival:
-    """`alive[curve, k]`: the share left k years after the whole age at which the curve starts."""
-
-    alive: Floats
-
-    @staticmethod
-    def from_rates(qx: Floats) -> "Survival":
-        """Where rates stop with a negligible share left, those few die within the year."""
-        alive = survivors(np.pad(qx, ((0, 0), (0, 2)), constant_values=np.nan))
-        return Survival(
-            np.where(np.isnan(alive) & (np.nanmin(alive, axis=1, keepdims=True) <= NEGLIGIBLE), 0, alive)
-        )
-
-    def lifetime(self, curve: Ints) -> Ints:
-        """The years after which the curve has no one left, or no figure."""
-        return (self.alive > 0).sum(axis=1)[curve]
-
-    def at(self, curve: Ints, part: Floats, time: Floats) -> Floats:
-        """l(x + t) / l(x), for lives that are `part` of a year into their curve. l is linear between ages."""
-        return self._linear(curve, part[:, None] + time) / self._linear(curve, part[:, None])
-
-    def _linear(self, curve: Ints, years: Floats) -> Floats:
-        width = self.alive.shape[1]
-        whole = np.minimum((years - _ROUNDING).astype(np.intp), width - 2)
-        place = whole + curve[:, None] * width
-        before = self.alive.take(place)
-        return before + np.minimum(years - whole, 1) * (self.alive.take(place + 1) - before)
-
-
-@dataclass(frozen=True)
 class Contracts(Rows):
-    """Contracts for an amount of 1. Each field has an item for each."""
+    """Contracts for an amount of 1 in the year now running. Each field has an item for each."""
 
     curve: Ints
     part: Floats  # of the year of age, already lived
     benefit: Ints
-    start: Floats  # the deferral
+    start: Floats  # of payments or cover, whose periods run from it; negative if it is past
     stop: Floats  # infinite for life
     frequency: Floats
     advance: Bools
@@ -79,117 +46,160 @@ class Contracts(Rows):
     spouse_part: Floats
     rate: Floats  # of interest; unused when a curve of spot rates is given
 
-    def premiums(self, term: Floats) -> "Contracts":
-        """Yearly in advance while alive, for `term` years, and at least once."""
-        zero = np.zeros(len(term))
+    def __len__(self) -> int:
+        return len(self.curve)
+
+    @property
+    def is_annuity(self) -> Bools:
+        return self.benefit <= Benefit.CERTAIN.value
+
+    @property
+    def years_past(self) -> Floats:
+        """The whole years since the start."""
+        return np.floor(np.maximum(-self.start, 0) + ROUNDING)
+
+    def instalments(self, until: Floats | float) -> Floats:
+        """How many of an annuity's payments fall from its start to a time: in advance, before that time."""
+        periods = np.maximum(until - self.start, 0) * self.frequency
+        return np.where(self.advance, np.ceil(periods - ROUNDING), np.floor(periods + ROUNDING))
+
+    def premiums(self, start: Floats, stop: Floats) -> "Contracts":
+        """Yearly in advance while alive."""
+        zero = np.zeros(len(self))
         return replace(
             self,
-            benefit=np.full(len(term), Benefit.ANNUITY),
-            start=zero,
-            stop=np.maximum(term, 2 * _ROUNDING),
+            benefit=np.full(len(self), Benefit.ANNUITY.value),
+            start=start,
+            stop=stop,
             frequency=zero + 1,
             advance=zero == 0,
             guaranteed=zero,
             growth=zero,
             reversion=zero,
+            spouse_curve=self.curve,
+            spouse_part=zero,
         )
 
 
 @dataclass(frozen=True)
-class Flows:
-    """A row of `time` and of `amount` for each of these contracts."""
+class Payments:
+    """A row for each of some contracts, and a column for each payment. Short rows end with amounts of 0."""
 
     rows: Ints
+    contracts: Contracts
     time: Floats
     amount: Floats
+    alive_to: Floats | None  # the life must reach this time; None if the payment is certain
+    dead_by: Floats | None = None  # and must not reach this one
+    to_spouse: bool = False  # and the spouse must be alive to receive it
+
+    def expected(self, survival: Survival) -> Floats:
+        c = self.contracts
+        return self.given(lambda time: survival.at(c.curve, c.part, time), survival)
+
+    def given(self, alive: Callable[[Floats], Floats], spouses: Survival) -> Floats:
+        """The amounts, each times its probability if `alive` gives the life's survival."""
+        if self.alive_to is None:
+            return self.amount
+        chance = alive(self.alive_to)
+        if self.dead_by is not None:
+            chance = chance - alive(self.dead_by)
+        if self.to_spouse:
+            chance = chance * spouses.at(self.contracts.spouse_curve, self.contracts.spouse_part, self.time)
+        return self.amount * chance
+
+    def discount(self, spot: SpotCurve | None) -> Floats:
+        if spot is not None:
+            return spot.discount(self.time)
+        return np.exp(-np.log1p(self.contracts.rate[:, None]) * self.time)
 
 
-def expected_flows(contracts: Contracts, survival: Survival) -> Iterator[Flows]:
-    benefit = contracts.benefit
-    horizon = np.maximum(
-        survival.lifetime(contracts.curve),
-        (contracts.reversion > 0) * survival.lifetime(contracts.spouse_curve),
-    )
-    horizon = np.maximum(horizon, contracts.start + np.maximum(contracts.guaranteed, 1)) + 1
-    years = (
-        np.where(benefit == Benefit.CERTAIN, contracts.stop, np.minimum(contracts.stop, horizon))
-        - contracts.start
-    )
-    years = np.maximum(years, 0)
-    periods = years * contracts.frequency
-    payments = np.where(contracts.advance, np.ceil(periods - _ROUNDING), np.floor(periods + _ROUNDING))
-    for kinds, flows, steps in (
-        ((Benefit.ANNUITY, Benefit.CERTAIN), _annuity, payments),
-        ((Benefit.TERM, Benefit.WHOLE_LIFE, Benefit.ENDOWMENT), _on_death, np.ceil(years - _ROUNDING)),
-        ((Benefit.ENDOWMENT, Benefit.PURE_ENDOWMENT), _on_survival, (contracts.stop >= 0) * 1.0),
-    ):
-        rows = np.flatnonzero(np.isin(benefit, kinds) & (steps > 0))
-        rows = rows[np.argsort(-steps[rows], kind="stable")]
-        while len(rows):
-            most = int(steps[rows[0]])
-            chunk, rows = np.split(rows, [_CHUNK // most + 1])
-            step = np.arange(most)[None, :]
-            time, amount = flows(contracts.take(chunk), survival, step)
-            due = step < steps[chunk, None]
-            yield Flows(chunk, np.where(due, time, 0), np.where(due, amount, 0))
+def schedule(contracts: Contracts, survival: Survival) -> Iterator[Payments]:
+    """Every payment still to come, as far as the curves have anyone left, and one step further."""
+    c = contracts
+    kinds = np.bincount(c.benefit, minlength=len(Benefit)).tolist()
+
+    def until(curve: Ints) -> Floats:
+        return np.minimum(c.stop, np.maximum(survival.lifetime(curve), c.start + c.guaranteed + 1) + 1)
+
+    if kinds[Benefit.ANNUITY]:
+        annuity, made = c.benefit == Benefit.ANNUITY.value, c.instalments(0)
+        yield from _in_chunks(_to_life, c, annuity, made, c.instalments(until(c.curve)))
+        if c.reversion.any():
+            yield from _in_chunks(_to_spouse, c, c.reversion > 0, made, c.instalments(until(c.spouse_curve)))
+    if kinds[Benefit.CERTAIN]:
+        certain = c.benefit == Benefit.CERTAIN.value
+        yield from _in_chunks(_certain, c, certain, c.instalments(0), c.instalments(c.stop))
+    if kinds[Benefit.TERM] or kinds[Benefit.WHOLE_LIFE] or kinds[Benefit.ENDOWMENT]:
+        covered = ~c.is_annuity & (c.benefit != Benefit.PURE_ENDOWMENT.value) & (c.stop > ROUNDING)
+        years = np.ceil(until(c.curve) - c.start - ROUNDING)
+        yield from _in_chunks(_on_death, c, covered, c.years_past, years)
+    if kinds[Benefit.ENDOWMENT] or kinds[Benefit.PURE_ENDOWMENT]:
+        to_mature = (c.benefit >= Benefit.ENDOWMENT.value) & (c.stop >= -ROUNDING)
+        yield from _in_chunks(_at_maturity, c, to_mature, np.zeros(len(c)), np.ones(len(c)))
 
 
-def _annuity(c: Contracts, survival: Survival, step: Ints) -> tuple[Floats, Floats]:
-    """1/m each m-th of a year: to the life while alive or guaranteed, and else in part to the spouse."""
-    frequency, start = c.frequency[:, None], c.start[:, None]
-    time = start + (step + ~c.advance[:, None]) / frequency
-    paid = survival.at(c.curve, c.part, time)
+def _in_chunks(
+    pay: Callable[[Ints, Contracts, Floats, Bools], Payments],
+    contracts: Contracts,
+    chosen: Bools,
+    first: Floats,
+    end: Floats,
+) -> Iterator[Payments]:
+    """The payments numbered from `first` to before `end`. Contracts with as many of them go together."""
+    steps = end - first
+    rows = (chosen & (steps > 0)).nonzero()[0]
+    rows = rows[(-steps[rows]).argsort(kind="stable")]
+    while len(rows):
+        most = int(steps[rows[0]])
+        chunk, rows = rows[: _CHUNK // most + 1], rows[_CHUNK // most + 1 :]
+        step, last = first[chunk, None] + np.arange(most), end[chunk, None] - 1
+        some = contracts if len(contracts) == 1 else contracts.take(chunk)
+        yield pay(chunk, some, np.minimum(step, last), step <= last)
+
+
+def _grown(c: Contracts, year: Floats) -> Floats:
+    """The amount in a year counted from the start."""
+    if not c.growth.any():
+        return np.ones(1)
+    return (1 + c.growth[:, None]) ** np.maximum(year - c.years_past[:, None], 0)
+
+
+def _certain(rows: Ints, c: Contracts, step: Floats, due: Bools) -> Payments:
+    """1/m each m-th of a year."""
+    frequency = c.frequency[:, None]
+    time = np.maximum(c.start[:, None] + (step + ~c.advance[:, None]) / frequency, 0)
+    amount = due / frequency
+    return Payments(rows, c, time, amount * _grown(c, step // frequency) if c.growth.any() else amount, None)
+
+
+def _to_life(rows: Ints, c: Contracts, step: Floats, due: Bools) -> Payments:
+    """The same while alive. A guaranteed payment asks only that the life reach the start."""
+    certain = _certain(rows, c, step, due)
+    alive_to = certain.time
     if c.guaranteed.any():
-        guaranteed = (
-            step + ~c.advance[:, None]
-            < c.guaranteed[:, None] * frequency + np.where(c.advance, -_ROUNDING, _ROUNDING)[:, None]
-        )
-        paid = np.where(guaranteed, survival.at(c.curve, c.part, start), paid)
-    if c.reversion.any():
-        spouse = c.reversion[:, None] * survival.at(c.spouse_curve, c.spouse_part, time)
-        paid = paid + np.where((c.reversion[:, None] > 0) & (paid != 1), spouse * (1 - paid), 0)
-    paid[c.benefit == Benefit.CERTAIN] = 1
-    if c.growth.any():
-        paid *= (1 + c.growth[:, None]) ** (step // frequency)
-    return time, paid / frequency
+        guaranteed = step < c.instalments(c.start + c.guaranteed)[:, None]
+        alive_to = np.where(guaranteed, np.maximum(c.start, 0)[:, None], alive_to)
+    return Payments(rows, c, certain.time, certain.amount, alive_to)
 
 
-def _on_death(c: Contracts, survival: Survival, step: Ints) -> tuple[Floats, Floats]:
-    """1 for a death in each year of cover, paid in its middle or at its end."""
-    begins = c.start[:, None] + step
-    ends = np.minimum(begins + 1, c.stop[:, None])
-    dies = survival.at(c.curve, c.part, begins) - survival.at(c.curve, c.part, ends)
-    return np.where(c.at_year_end[:, None], ends, (begins + ends) / 2), dies * (1 + c.growth[:, None]) ** step
+def _to_spouse(rows: Ints, c: Contracts, step: Floats, due: Bools) -> Payments:
+    """A share of each payment that the life's death has stopped."""
+    own = _to_life(rows, c, step, due)
+    share = own.amount * c.reversion[:, None]
+    return Payments(rows, c, own.time, share, np.zeros((len(rows), 1)), own.alive_to, to_spouse=True)
 
 
-def _on_survival(c: Contracts, survival: Survival, step: Ints) -> tuple[Floats, Floats]:
+def _on_death(rows: Ints, c: Contracts, step: Floats, due: Bools) -> Payments:
+    """1 for a death in each year of cover, paid in the middle or at the end of what is left of that year."""
+    begins = np.maximum(c.start[:, None] + step, 0)
+    ends = np.minimum(c.start[:, None] + step + 1, c.stop[:, None])
+    time = np.where(c.at_year_end[:, None], ends, (begins + ends) / 2)
+    return Payments(rows, c, time, _grown(c, step) * due, begins, ends)
+
+
+def _at_maturity(rows: Ints, c: Contracts, step: Floats, due: Bools) -> Payments:
     """1 at the end of the term, as grown to its last year."""
-    time = c.stop[:, None] + step
-    grown = (1 + c.growth) ** np.maximum(np.ceil(c.stop - c.start - _ROUNDING) - 1, 0)
-    return time, survival.at(c.curve, c.part, time) * grown[:, None]
-
-
-def distinct(contracts: Contracts) -> tuple[Contracts, Ints]:
-    """Each different contract once, and which of them each of the given ones is."""
-    columns = (getattr(contracts, field.name) for field in fields(contracts))
-    varying = (
-        pd.factorize(column, use_na_sentinel=False)[0] for column in columns if (column != column[0]).any()
-    )
-    which, member = group_codes(varying, len(contracts.curve))
-    return contracts.take(member), which
-
-
-def present_values(
-    contracts: Contracts, survival: Survival, spot: SpotCurve | None = None
-) -> tuple[Floats, float]:
-    """The expected present value of each contract, and the time of the last flow of any."""
-    contracts, which = distinct(contracts)
-    value, last = np.zeros(len(contracts.curve)), 0.0
-    for flows in expected_flows(contracts, survival):
-        if spot is None:
-            discount = np.exp(-np.log1p(contracts.rate[flows.rows, None]) * flows.time)
-        else:
-            discount = spot.discount(flows.time)
-            last = max(last, float(flows.time[flows.amount > 0].max(initial=0)))
-        value[flows.rows] += np.einsum("ij,ij->i", flows.amount, discount)
-    return value[which], last
+    time = np.maximum(c.stop, 0)[:, None]
+    last_year = np.ceil(c.stop - c.start - ROUNDING)[:, None] - 1
+    return Payments(rows, c, time, _grown(c, last_year) * due, time)

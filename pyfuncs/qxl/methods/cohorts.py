@@ -1,13 +1,14 @@
 """The rates that each life will meet as it ages, taken from a life table."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from qxl.methods.cash_flows import Survival
+from qxl.methods.survivors import Survival, closed_if_negligible, survivors
 from qxl.model.arrays import Floats, Ints
 from qxl.model.keys import group_codes
-from qxl.model.life_table import LifeTable
+from qxl.model.life_table import LifeTable, scaled
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,10 @@ class Cohorts:
         A life valued in `year` may have begun its year of age in the year before. A table by year that
         starts in `year` serves for the rest of that year of age.
         """
-        which, member = group_codes((x - x.min() for x in (group, age, origin)), len(age))
+        columns = (group, age, origin) if len(age) > 1 else ()
+        which, member = group_codes((column - column.min() for column in columns), len(age))
         group, age, origin = group[member], age[member], origin[member]
-        later = np.arange(max(len(table.ages) - int(age.min()), 1))
+        later = np.arange(max(len(table.ages) - int(age.min()), 0) + 1)  # to one age past the table
         time = origin[:, None] + (0 * later if table.axis == "generation" else later)
         if table.axis == "year":
             time = time + age[:, None]
@@ -38,16 +40,21 @@ class Cohorts:
                 time[time[:, 0] == year - 1, 0] = year
         return Cohorts(table, group, age, time), which
 
-    def rates(self) -> Floats:
-        ages = self.age[:, None] + np.arange(self.time.shape[1])
-        return self.table.rates(self.group[:, None], ages, self.time)
+    @property
+    def ages(self) -> Ints:
+        return self.age[:, None] + np.arange(self.time.shape[1])
 
-    def survival(self) -> Survival:
-        return Survival.from_rates(self.rates())
+    @cached_property
+    def rates(self) -> Floats:
+        """Closed here and not later, so that a shock cannot leave open a table that was as good as closed."""
+        return closed_if_negligible(self.table.rates(self.group[:, None], self.ages, self.time))
+
+    def survival(self, factor: float = 1.0) -> Survival:
+        return Survival(survivors(self.rates if factor == 1 else scaled(self.rates, factor)))
 
     def first_gap(self, cohort: int) -> tuple[int, int, float]:
         """Where a cohort's rates stop: the age, the time, and the share still alive."""
-        qx = np.r_[self.rates()[cohort], np.nan]
+        qx = self.rates[cohort]
         years = int(np.isnan(qx).argmax())
-        time = self.time[cohort, min(years, self.time.shape[1] - 1)]
+        time = self.time[cohort, years]
         return int(self.age[cohort]) + years, int(time), float(np.prod(1 - qx[:years]))

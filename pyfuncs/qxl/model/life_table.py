@@ -45,6 +45,7 @@ class LifeTable:
     def __post_init__(self) -> None:
         if (self.qx < 0).any() or (self.qx > 1).any():
             raise ValueError("rates must lie between 0 and 1")
+        object.__setattr__(self, "qx", np.ascontiguousarray(self.qx))
 
     @staticmethod
     def from_cells(cells: pd.DataFrame, keys: tuple[str, ...], name: str = "The table") -> "LifeTable":
@@ -62,7 +63,12 @@ class LifeTable:
         qx[group, time - time.min(), age] = cells["qx"].to_numpy(float)
         return LifeTable(name, groups, axis, int(time.min()), qx)
 
-    @property
+    @cached_property
+    def identity(self) -> object:
+        """A key under which to remember what is worked out from this very table."""
+        return object()
+
+    @cached_property
     def keys(self) -> tuple[str, ...]:
         return (*self.groups, *([self.axis] if self.axis else []))
 
@@ -101,7 +107,7 @@ class LifeTable:
         bounds = [band_bounds(label) for label in self.groups.get("band", [None])]
         return np.array(bounds) if all(bounds) else None
 
-    @property
+    @cached_property
     def label_keys(self) -> list[str]:
         """The keys that are matched by their label, and not by an amount."""
         return [key for key in self.groups if self.amount_bounds is None or key not in AMOUNT_KEYS]
@@ -147,10 +153,9 @@ class LifeTable:
         place = np.asarray(time) - self.first_time if self.axis else np.zeros((), dtype=int)
         if self.axis == "duration":
             place = np.minimum(place, times - 1)
+        group = np.asarray(group, dtype=np.intp)
         inside = (group >= 0) & (age >= 0) & (age < ages) & (place >= 0) & (place < times)
-        return np.where(
-            inside, self.qx[group, np.clip(place, 0, times - 1), np.clip(age, 0, ages - 1)], np.nan
-        )
+        return np.where(inside, self.qx.take((group * times + place) * ages + age, mode="clip"), np.nan)
 
     def cohort_rates(self, group: Ints, age: Ints, generation: Ints | int) -> Floats:
         """The rates that a generation meets, which reaches age x in the year generation + x."""

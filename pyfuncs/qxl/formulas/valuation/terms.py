@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
+import numpy as np
+
 from qxl.formulas.arguments import not_negative
 from qxl.formulas.declaration import Argument, Bundle
 from qxl.formulas.inputs import sheet_of
@@ -11,6 +13,7 @@ from qxl.intake.cells import Context
 from qxl.intake.interest import read_curve, yearly_rate, yearly_rates
 from qxl.intake.sources import Source, holds_table, open_source
 from qxl.model.arrays import Floats
+from qxl.model.errors import InputError
 from qxl.model.interest import SpotCurve
 from qxl.model.lives import OLDEST
 
@@ -27,17 +30,39 @@ def _rate(value: object) -> Floats | SpotCurve:
     return read_curve(sheet_of(value)) if isinstance(value, Source) else yearly_rates(value)
 
 
-Rate = Annotated[
-    Floats | SpotCurve,
-    Argument(
-        "The yearly rate of interest, such as 1.5%; or spot rates headed maturity, rate.", _rate, _open_rate
-    ),
-]
+def _one_rate(value: object) -> Floats | SpotCurve:
+    rate = _rate(value)
+    if isinstance(rate, SpotCurve):
+        return rate
+    if rate.size != 1 or np.isnan(rate).any():
+        raise InputError("rate: this formula takes one rate, or spot rates headed maturity, rate.")
+    return rate.ravel()
+
+
+_RATE_HELP = "The yearly rate of interest, such as 1.5%; or spot rates headed maturity, rate."
+ONE_RATE = Argument(_RATE_HELP, _one_rate, _open_rate)
+Rate = Annotated[Floats | SpotCurve, Argument(_RATE_HELP, _rate, _open_rate)]
+OneRate = Annotated[Floats | SpotCurve, ONE_RATE]
 BenefitName = Annotated[
     Literal["annuity", "certain", "term", "whole_life", "endowment", "pure_endowment"],
     Argument("What is paid: annuity, certain, term, whole_life, endowment or pure_endowment."),
 ]
 TERM_HELP = "The years of cover, or of payment after any deferral. For life unless given."
+OneTerm = Annotated[float | None, Argument(TERM_HELP, years)]
+Elapsed = Annotated[
+    float,
+    Argument(
+        "The years since the contract began. Its periods then run from that day, and payments keep to its "
+        "anniversaries.",
+        values.between(0, OLDEST + 1),
+    ),
+]
+Claims = Annotated[
+    Literal["mid", "end"], Argument("Whether a death is paid in the middle or at the end of its year.")
+]
+PremiumTerm = Annotated[
+    float | None, Argument("The years of premiums. By default the term, or an annuity's deferral.", years)
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,13 +95,19 @@ class Terms:
     spouse_sex: Annotated[str | None, Argument("The spouse's sex. By default the other one.", values.sex)] = (
         None
     )
-    claims: Annotated[
-        Literal["mid", "end"], Argument("Whether a death is paid in the middle or at the end of its year.")
-    ] = "mid"
+    claims: Claims = "mid"
     premium: Annotated[float, Argument("The premium still due each year, in advance.", not_negative)] = 0.0
-    premium_term: Annotated[
-        float | None, Argument("The years of premiums. By default the term, or an annuity's deferral.", years)
-    ] = None
+    premium_term: PremiumTerm = None
 
 
 ContractTerms = Annotated[Terms, Bundle(Terms)]
+
+
+def _contract(
+    *, benefit: BenefitName = "annuity", term: OneTerm = None, terms: ContractTerms
+) -> dict[str, Any]:
+    return vars(terms) | {"benefit": benefit, "term": term, "elapsed": 0.0}
+
+
+Contract = Annotated[dict[str, Any], Bundle(_contract)]
+YEARS_LIVED = _contract(terms=Terms())  # without interest, this annuity is the curtate expectancy

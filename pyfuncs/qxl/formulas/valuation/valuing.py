@@ -1,30 +1,42 @@
 """From lives and the terms of their contracts to reserves, by way of the cash-flow engine."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pandas import DataFrame
 
-from qxl.methods.cash_flows import Benefit, Contracts, present_values
+from qxl.formulas.results import Labels
+from qxl.methods.cash_flows import Benefit, Contracts
 from qxl.methods.cohorts import Cohorts
+from qxl.methods.present_values import by_year, present_values
+from qxl.methods.survivors import ROUNDING, Survival
 from qxl.model.arrays import Bools, Floats, Ints
 from qxl.model.errors import InputError, note
 from qxl.model.interest import SpotCurve
-from qxl.model.keys import labels_at
 from qxl.model.life_table import LifeTable
 from qxl.model.lives import snap
 
-BENEFITS = {benefit.name.lower(): benefit for benefit in Benefit}
+BENEFITS = {benefit.name.lower(): benefit.value for benefit in Benefit}
+_ANNUITIES = ("annuity", "certain")
+# The usual value of an option, and the benefits on which another has an effect.
+_APPLIES = {
+    "timing": ("arrears", _ANNUITIES),
+    "frequency": (1, _ANNUITIES),
+    "guaranteed": (0, ("annuity",)),
+    "reversion": (0, ("annuity",)),
+    "claims": ("mid", ("term", "whole_life", "endowment")),
+}
 
 
 @dataclass(frozen=True)
 class Insured:
     """The lives to value."""
 
-    labels: DataFrame  # a row for each distinct set of labels, such as sex
-    labelled: Ints  # each life's row there
+    labels: Sequence[Labels]  # each distinct set of labels, such as sex
+    labelled: Ints  # each life's place there
     age: Floats
     origin: Ints  # the generation; in a select table, the policy year
     amount: Floats
@@ -33,33 +45,28 @@ class Insured:
 
 
 class Valuation:
-    """`terms` holds `benefit`, `term` and each field of `Terms`, as one value or as an array."""
+    """`terms` holds `benefit`, `term`, `elapsed` and each field of `Terms`, as one value or as an array."""
 
     def __init__(
         self, table: LifeTable, insured: Insured, terms: Mapping[str, Any], rate: Floats | SpotCurve
     ) -> None:
-        self.table, self.insured, self._terms = table, insured, terms
+        self.table, self.insured, self.terms = table, insured, terms
         self.spot = rate if isinstance(rate, SpotCurve) else None
         self.premium = self._numbers("premium")
         benefit = self._codes("benefit", BENEFITS)
-        start = self._numbers("deferred")
+        start = self._numbers("deferred") - self._numbers("elapsed")
         stop = np.fmin(start + self._numbers("term"), self._numbers("pay_to_age") - insured.age)
-        reversion = self._numbers("reversion") * (benefit == Benefit.ANNUITY)
-        self._check(benefit, stop, reversion)
-        stop = np.nan_to_num(stop, nan=np.inf)
-        age, spouse_age = (
-            snap(insured.age),
-            snap(np.where(reversion > 0, self._numbers("spouse_age"), insured.age)),
-        )
-        self.cohorts, curve, spouse_curve = self._cohorts(
-            age.astype(int), spouse_age.astype(int), reversion > 0
-        )
+        reversion = self._numbers("reversion") * (benefit == Benefit.ANNUITY.value)
+        self._check(benefit, stop, reversion > 0)
+        age = snap(insured.age)
+        self.cohorts, curve, spouse_curve, spouse_part = self._cohorts(age, reversion > 0)
+        self.survival = self.cohorts.survival()
         self.contracts = Contracts(
             curve=curve,
             part=age % 1,
             benefit=benefit,
             start=start,
-            stop=stop,
+            stop=np.where(np.isnan(stop), np.inf, stop),
             frequency=self._numbers("frequency"),
             advance=self._codes("timing", {"arrears": 0, "advance": 1}) == 1,
             guaranteed=self._numbers("guaranteed"),
@@ -67,28 +74,38 @@ class Valuation:
             at_year_end=self._codes("claims", {"mid": 0, "end": 1}) == 1,
             reversion=reversion,
             spouse_curve=spouse_curve,
-            spouse_part=spouse_age % 1,
-            rate=np.broadcast_to(0.0 if isinstance(rate, SpotCurve) else rate, len(age)),
-        )
-        given = self._numbers("premium_term")
-        self.premium_term = np.where(
-            np.isnan(given), np.where(benefit <= Benefit.CERTAIN, start, stop), given
+            spouse_part=spouse_part,
+            rate=self._each(0.0 if isinstance(rate, SpotCurve) else rate),
         )
 
-    def reserves(self) -> Floats:
+    @cached_property
+    def premiums(self) -> Contracts:
+        """Premiums of 1 on each anniversary. With no term to spread them over, there is one, at entry."""
+        c, entry, term = self.contracts, -self._numbers("elapsed"), self._numbers("premium_term")
+        once = c.is_annuity & (c.start == entry)
+        usual = np.where(once, entry + 2 * ROUNDING, np.where(c.is_annuity, c.start, c.stop))
+        return c.premiums(entry, np.where(np.isnan(term), usual, entry + term))
+
+    def reserves(self, survival: Survival | None = None) -> Floats:
         """Benefits less premiums. NaN where the table cannot value the life."""
-        reserves = self.insured.amount * self._values(self.contracts)
-        paying = (self.premium > 0) & (self._numbers("premium_term") != 0)
+        reserves = self.insured.amount * self.values(self.contracts, survival)
+        paying = self.premium > 0
         if paying.any():
-            if (self.premium_term[paying] == 0).any():
-                note("An annuity that is not deferred takes one premium, now. premium_term gives more.")
-            reserves[paying] -= self.premium[paying] * self._values(
-                self.contracts.premiums(self.premium_term).take(paying)
-            )
+            self.question_premiums(paying)
+            reserves[paying] -= self.premium[paying] * self.values(self.premiums.take(paying), survival)
+        elif np.ndim(self.terms["premium_term"]) == 0 and self.terms["premium_term"] is not None:
+            note("premium_term has no effect without a premium.")
         return reserves
 
-    def _values(self, contracts: Contracts) -> Floats:
-        values, last = present_values(contracts, self.cohorts.survival(), self.spot)
+    def question_premiums(self, paying: Bools) -> None:
+        c, premiums = self.contracts, self.premiums
+        if (paying & (premiums.stop == premiums.start + 2 * ROUNDING) & (self.premium > 0)).any():
+            note("An annuity that is not deferred takes one premium, at entry. premium_term gives more.")
+        if (paying & (premiums.instalments(premiums.stop) > premiums.instalments(c.stop) + 0.5)).any():
+            note("premium_term is longer than the contract, so premiums are counted after its end.")
+
+    def values(self, contracts: Contracts, survival: Survival | None = None) -> Floats:
+        values, last = present_values(contracts, survival or self.survival, self.spot)
         if self.spot is not None and last > self.spot.maturity[-1]:
             note(
                 f"The spot rates stop at {self.spot.maturity[-1]:g} years. "
@@ -96,15 +113,36 @@ class Valuation:
             )
         return values
 
+    def legs(self, chosen: Bools) -> list[tuple[Contracts, Floats]]:
+        """The benefits of these policies and their premiums, each with its amounts."""
+        paying = chosen & (self.premium > 0)
+        return [
+            (self.contracts.take(chosen), self.insured.amount[chosen]),
+            (self.premiums.take(paying), self.premium[paying]),
+        ]
+
+    def flows(self, chosen: Bools, gone: float = 0.0) -> tuple[Floats, Floats]:
+        """`by_year` for the benefits of these policies and for their premiums, over the same years."""
+        found = [by_year(*leg, self.survival, self.spot, gone) for leg in self.legs(chosen)]
+        years = max(int(np.flatnonzero(sums[0]).max(initial=0)) + 1 for sums in found)
+        benefits, premiums = (np.pad(sums, ((0, 0), (0, years)))[:, :years] for sums in found)
+        return benefits, premiums
+
+    def complete(self, values: Floats) -> Floats:
+        """The values, if every life has one."""
+        if np.isnan(values).any():
+            raise InputError(self.why_not(int(np.isnan(values).argmax())))
+        return values
+
     def why_not(self, life: int) -> str:
         """The cause and the cure, for a life that has no reserve."""
         own, spouse = int(self.contracts.curve[life]), int(self.contracts.spouse_curve[life])
-        survival = self.cohorts.survival().alive
-        cohort = own if np.isnan(survival[own]).any() else spouse
-        age, time, alive = self.cohorts.first_gap(cohort)
-        labels = labels_at(self.insured.labels, self.insured.labelled[life]) | {
-            "amount": self.insured.amount[life]
-        }
+        gaps = {c: self.cohorts.first_gap(c) for c in (own, spouse) if np.isnan(self.survival.alive[c, -1])}
+        cohort = min(gaps, key=lambda c: gaps[c][0] - self.cohorts.age[c])
+        age, time, alive = gaps[cohort]
+        labels = {**self.insured.labels[self.insured.labelled[life]], "amount": self.insured.amount[life]}
+        if self.table.amount_bounds is None:
+            del labels["amount"]
         lacks = self.table.lacks(labels, int(self.cohorts.group[cohort]), age, time)
         start = self.insured.place(life) + ("For the spouse, " if cohort != own else "")
         if age == self.cohorts.age[cohort]:
@@ -113,87 +151,76 @@ class Valuation:
         cure = "Project it further, with to_year" if ran_out else "Close it with CLOSE_QX"
         return f"{start}{lacks}, where {alive:.2%} are still alive and owed. {cure}, or give a shorter term."
 
+    def _each(self, value: Any, kind: type = float) -> Any:
+        """An item for each life. One value is spread without being copied, unless copying is the quicker."""
+        size = len(self.insured.age)
+        return np.zeros(size, kind) + value if size < 1000 else np.broadcast_to(np.asarray(value, kind), size)
+
     def _numbers(self, name: str) -> Floats:
-        value = self._terms[name]
-        return np.broadcast_to(
-            np.asarray(np.nan if value is None else value, dtype=float), len(self.insured.age)
-        )
+        value = self.terms[name]
+        return self._each(np.nan if value is None else value)
 
     def _codes(self, name: str, codes: Mapping[Any, int]) -> Ints:
-        value = self._terms[name]
-        found = (
-            np.select([value == word for word in codes], list(codes.values()))
-            if isinstance(value, np.ndarray)
-            else codes[value]
-        )
-        return np.broadcast_to(found, len(self.insured.age))
+        value = self.terms[name]
+        if isinstance(value, np.ndarray):
+            return np.select([value == word for word in codes], list(codes.values()))
+        return self._each(codes[value], int)
 
     def _refuse(self, lives: Bools, reason: str) -> None:
         if lives.any():
             raise InputError(self.insured.place(int(lives.argmax())) + reason)
 
-    def _check(self, benefit: Ints, stop: Floats, reversion: Floats) -> None:
-        endless, spouse_age = np.isnan(stop), self._numbers("spouse_age")
-        for_life = (benefit == Benefit.ANNUITY) | (benefit == Benefit.WHOLE_LIFE)
+    def _check(self, benefit: Ints, stop: Floats, married: Bools) -> None:
+        endless, whole_life = np.isnan(stop), benefit == Benefit.WHOLE_LIFE.value
+        for_life = whole_life | (benefit == Benefit.ANNUITY.value)
         self._refuse(endless & ~for_life, "This benefit needs a term. Give term or pay_to_age.")
-        self._refuse(
-            ~endless & (benefit == Benefit.WHOLE_LIFE),
-            "whole_life has no term. Remove it, or use benefit=term.",
-        )
-        self._refuse(
-            (reversion > 0) & np.isnan(spouse_age), "A reversion needs the spouse's age. Give spouse_age."
-        )
-        annuity, on_death = (
-            benefit == Benefit.ANNUITY,
-            (benefit >= Benefit.TERM) & (benefit <= Benefit.ENDOWMENT),
-        )
-        for name, usual, applies in (
-            ("timing", "arrears", benefit <= Benefit.CERTAIN),
-            ("frequency", 1, benefit <= Benefit.CERTAIN),
-            ("guaranteed", 0, annuity),
-            ("reversion", 0, annuity),
-            ("claims", "mid", on_death),
-            ("spouse_age", None, reversion > 0),
-            ("premium_term", None, self.premium > 0),
-        ):
-            if (
-                not isinstance(self._terms[name], np.ndarray)
-                and self._terms[name] != usual
-                and not applies.any()
-            ):
+        self._refuse(whole_life & ~endless, "whole_life has no term. Remove it, or use benefit=term.")
+        if married.any():
+            unknown = married & np.isnan(self._numbers("spouse_age"))
+            self._refuse(unknown, "A reversion needs the spouse's age. Give spouse_age.")
+        for name, (usual, benefits) in _APPLIES.items():
+            given = not isinstance(self.terms[name], np.ndarray) and self.terms[name] != usual
+            if given and not any((benefit == BENEFITS[kind]).any() for kind in benefits):
                 note(f"{name} has no effect on this contract.")
+        for name in ("spouse_age", "spouse_sex"):
+            if isinstance(self.terms[name], float | str) and not married.any():
+                note(f"{name} has no effect without a reversion.")
 
-    def _cohorts(self, age: Ints, spouse_age: Ints, married: Bools) -> tuple[Cohorts, Ints, Ints]:
-        table, insured = self.table, self.insured
-        group = self._groups(insured.labels, insured.labelled)
+    def _cohorts(self, exact: Floats, married: Bools) -> tuple[Cohorts, Ints, Ints, Floats]:
+        """The cohorts; that of each life; and that of each spouse, with the part of the year of age lived."""
+        table, insured, age = self.table, self.insured, exact.astype(int)
+        group = self._groups(insured.labels)
         if not married.any():
             cohorts, curve = Cohorts.of(table, group, age, insured.origin, insured.year)
-            return cohorts, curve, curve
-        origin = insured.origin + (age - spouse_age if table.prospective else 0)
-        spouse_group = np.where(married, self._spouse_groups(), group)
+            return cohorts, curve, curve, self._each(0.0)
+        spouse = snap(np.where(married, self._numbers("spouse_age"), age))
+        origin = insured.origin + (age - spouse.astype(int) if table.prospective else 0)
         cohorts, curve = Cohorts.of(
             table,
-            np.r_[group, spouse_group],
-            np.r_[age, spouse_age],
+            np.r_[group, np.where(married, self._spouse_groups(), group)],
+            np.r_[age, spouse.astype(int)],
             np.r_[insured.origin, origin],
             insured.year,
         )
-        return cohorts, curve[: len(age)], curve[len(age) :]
+        return cohorts, curve[: len(age)], curve[len(age) :], spouse % 1
 
-    def _groups(self, labels: DataFrame, labelled: Ints) -> Ints:
-        if self.table.amount_bounds is None:
-            return self.table.locate(labels)[labelled]
-        return self.table.locate(labels.take(labelled), self.insured.amount)
+    def _groups(self, labels: Sequence[Labels]) -> Ints:
+        if self.table.amount_bounds is not None:
+            frame = DataFrame(labels, index=range(len(labels)))
+            return self.table.locate(frame.take(self.insured.labelled), self.insured.amount)
+        found = (self.table.match(each) for each in labels)
+        return np.array([-1 if group is None else group for group in found])[self.insured.labelled]
 
     def _spouse_groups(self) -> Ints:
-        labels, labelled = self.insured.labels, self.insured.labelled
+        labels = self.insured.labels
         if "sex" not in self.table.groups:
             note(
                 f"{self.table.name} is not by sex, so it serves for the spouse too. "
                 "A pair such as TGH05/TGF05 tells them apart."
             )
-            return self._groups(labels, labelled)
-        own = labels["sex"].to_numpy()[labelled] if "sex" in labels else self.table.groups["sex"].iloc[0]
+            return self._groups(labels)
+        only = self.table.groups["sex"].iloc[0]
+        is_man = np.array([each.get("sex", only) == "M" for each in labels])[self.insured.labelled]
         said = self._codes("spouse_sex", {None: 0, "F": 1, "M": 2})
-        women, men = (self._groups(labels.assign(sex=sex), labelled) for sex in "FM")
-        return np.where((said == 1) | ((said == 0) & (own == "M")), women, men)
+        women, men = (self._groups([{**each, "sex": sex} for each in labels]) for sex in "FM")
+        return np.where((said == 1) | ((said == 0) & is_man), women, men)

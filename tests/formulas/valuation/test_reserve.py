@@ -1,18 +1,12 @@
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
 import qxl
-from qxl.methods.simulation import Makeham
-from tests.portfolios import SAMPLE, lives, notes_of, table
-
-# The Society of Actuaries' Standard Ultimate Life Table
-SULT = table(20, *Makeham(0.00022, 2.7e-6, 1.124).qx(np.arange(20, 130)), 1.0)
-SHORT = table(60, 0.1, 0.2, 0.5, 1.0)  # l is 1, 0.9, 0.72, 0.36, 0
-PAIR = "TH00-02/TF00-02"
+from tests.contracts import PAIR, SHORT, SULT
+from tests.portfolios import notes_of, table
 
 
 def test_the_soa_table():
@@ -147,68 +141,51 @@ def test_bad_input_is_explained(arguments, reason):
         qxl.reserve(*arguments)
 
 
-def test_a_portfolio_is_the_sum_of_its_policies():
-    data = SAMPLE.head(60)
-    each = qxl.reserve_portfolio(data, "TGH05/TGF05", 0.015, "2020-06-30", "id", frequency=4).set_index("id")
-    end = pd.Timestamp("2020-07-01")
-    in_force = data[(data.entry_date < end) & ~(data.exit_date < end)]
-    assert each.index.tolist() == in_force.id.tolist()
-    for life in in_force.itertuples():
-        years = 2020 - life.birth_date.year - ((life.birth_date.month, life.birth_date.day) > (7, 1))
-        last, following = (life.birth_date + pd.DateOffset(years=n) for n in (years, years + 1))
-        age = years + (end - last) / (following - last)
-        single = qxl.reserve(
-            "TGH05/TGF05", age, 0.015, life.amount, sex=life.sex, generation=life.birth_date.year, frequency=4
-        )
-        assert each.reserve[life.id] == approx(single)
-    total = qxl.reserve_portfolio(data, "TGH05/TGF05", 0.015, "2020-06-30", frequency=4)
-    assert total.iloc[0].tolist() == approx(each.sum().tolist())
+@pytest.mark.parametrize(
+    ("options", "by_hand"),
+    [
+        ("term=3; elapsed=1.5", 0.95 + 0.81),
+        ("term=3; elapsed=1", 0.9 + 0.72),
+        ("term=3; elapsed=1; timing=advance", 1 + 0.9),
+        ("term=3; elapsed=3", 0),
+        ("term=3; elapsed=1.5; growth=10%", 0.95 + 0.81 * 1.1),
+        ("deferred=2; term=1; elapsed=1.5; premium=0.1", 0.81),
+        ("guaranteed=2; term=3; elapsed=1.5", 1 + 0.81),
+        ("benefit=term; term=3; elapsed=1.5; premium=0.1", 1 - 0.81 - 0.1 * 0.95),
+        ("benefit=term; term=3; elapsed=3.5; premium=0.1", 0),
+        ("benefit=pure_endowment; term=3; elapsed=3", 1),
+    ],
+)
+def test_a_contract_in_course_keeps_to_its_anniversaries(options, by_hand):
+    assert qxl.reserve(SHORT, 60, 0, options) == approx(by_hand)
 
 
-def test_who_is_in_force_on_the_valuation_day():
-    data = pd.DataFrame(
-        {
-            "id": [
-                "open",
-                "extract's end",
-                "lapsed that day",
-                "died that day",
-                "dies later",
-                "left before",
-                "joins later",
-            ],
-            "birth_date": "1960-01-01",
-            "entry_date": ["2010-01-01"] * 6 + ["2020-01-01"],
-            "exit_date": [None, "2019-12-31", "2019-12-31", "2019-12-31", "2020-01-01", "2019-12-30", None],
-            "status": ["active", "other", "lapse", "dead", "dead", "other", "active"],
-        }
-    )
-    valued = qxl.reserve_portfolio(data, SHORT, 0, "2019-12-31", "id")
-    assert valued.id.tolist() == ["dies later", "extract's end", "open"]
-    assert valued.reserve.tolist() == approx([1.98] * 3)
+@given(st.floats(20, 90), st.integers(1, 9), st.sampled_from(["mid", "end"]))
+def test_a_reserve_rolls_forward_by_the_classical_recursion(age, years, claims):
+    options = {"benefit": "endowment", "term": 10, "premium": 0.08, "claims": claims}
+    before, after = (qxl.reserve(SULT, age + t, 0.03, elapsed=t, **options) for t in (years - 1, years))
+    p = qxl.reserve(SULT, age + years - 1, 0, 1, "pure_endowment", 1)
+    assert (before + 0.08) * 1.03 == approx((1 - p) * (1.03**0.5 if claims == "mid" else 1) + p * after)
 
 
-def test_lives_given_by_age_are_valued_at_their_exit_age():
-    valued, notes = notes_of(qxl.reserve_portfolio, lives((55, 61, 0), (55, 60.5, 1)), SHORT, 0, "2020-12-31")
-    assert valued.iloc[0].tolist() == approx([1, 1, 1.2])
-    assert "exit age" in notes
-
-
-def test_columns_set_terms_that_run_from_entry():
-    data = pd.DataFrame(
-        {"birth_date": "1960-01-01", "entry_date": "2018-01-01", "term": [4, None], "premium": 9}
-    )
-    valued, notes = notes_of(
-        qxl.reserve_portfolio, data.assign(benefit=["term", None]), SHORT, 0, "2019-12-31", "benefit"
-    )
-    assert valued.reserve.tolist() == approx([0.28, 1.98])
-    assert "premium column is left aside" in notes
-
-
-def test_a_policy_that_the_table_cannot_value_is_named():
-    data = pd.DataFrame({"age": [60, 70]})
-    with pytest.raises(qxl.InputError, match=r"1 policy cannot be valued\. Row 3: .* age 70"):
-        qxl.reserve_portfolio(data, SHORT, 0, "2020-12-31")
-    assert qxl.reserve_portfolio(data, SHORT, 0, "2020-12-31", unvalued="count").iloc[0].tolist() == approx(
-        [1, 1, 1.98, 1]
+@pytest.mark.parametrize(
+    "options",
+    [
+        "frequency=12",
+        "frequency=4; timing=advance; deferred=1.25; guaranteed=5; growth=2%; premium=0.5",
+        "frequency=12; pay_to_age=70.3",
+        "deferred=0.3; term=7.7",
+        "frequency=2; reversion=50%; spouse_age=58.2",
+        "benefit=certain; term=5; frequency=3",
+        "benefit=whole_life; premium=0.01",
+        "benefit=endowment; term=12; premium=0.05; elapsed=3",
+        "benefit=term; term=2.5",
+    ],
+)
+def test_model_points_give_each_age_of_a_long_range_exactly(options):
+    ages = np.r_[np.random.default_rng(1).uniform(60, 64, 30), 61, 61.25, 61.5, 110.3, 110.99]
+    one_by_one = [qxl.reserve("TH00-02", [age, age], 0.02, options)[0] for age in ages]
+    assert qxl.reserve("TH00-02", ages, 0.02, options) == approx(one_by_one, rel=1e-11, abs=1e-13)
+    assert [qxl.reserve("TH00-02", age, 0.02, options) for age in ages] == approx(
+        one_by_one, rel=1e-11, abs=1e-13
     )

@@ -1,0 +1,126 @@
+"""A portfolio's policies, and their valuation, as the formulas that take `policies` share them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from qxl.formulas.arguments import day
+from qxl.formulas.cache import CACHE
+from qxl.formulas.declaration import Argument
+from qxl.formulas.inputs import sheet_of
+from qxl.formulas.readings import PolicyReading
+from qxl.formulas.valuation.valuing import Insured, Valuation
+from qxl.intake.lives.policies import read_policies
+from qxl.intake.reading import Reading
+from qxl.intake.sources import Source, open_source
+from qxl.methods.survivors import ROUNDING
+from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.errors import InputError, count, note
+from qxl.model.interest import SpotCurve
+from qxl.model.keys import Factor, grouping, labels_at
+from qxl.model.life_table import LifeTable
+from qxl.model.lives import OLDEST
+from qxl.model.policies import Policies
+
+POLICIES_HELP = "A row for each policy: a range with its header, an Excel Table, or the path of a file."
+VALUATION_DATE = Argument("The policies in force at the end of this day are valued.", day)
+ValuationDate = Annotated[int, VALUATION_DATE]
+Unvalued = Annotated[
+    Literal["stop", "count"],
+    Argument("Whether policies that the table cannot value stop the formula, or are counted apart."),
+]
+
+
+def policies_on(source: Source, reading: Reading, valuation_day: int | None) -> Policies:
+    key = "policies", source.key, reading, valuation_day
+    return CACHE.get(key, lambda: read_policies(sheet_of(source), reading, valuation_day))
+
+
+def _in_force(source: Source, *, valuation_date: ValuationDate, reading: PolicyReading) -> Policies:
+    return policies_on(source, reading, valuation_date)
+
+
+InForce = Annotated[Policies, Argument(POLICIES_HELP, _in_force, open_source)]
+
+
+def valuation_of(
+    policies: Policies,
+    table: LifeTable,
+    rate: Floats | SpotCurve,
+    terms: Mapping[str, Any],
+) -> Valuation:
+    """`terms` are those of each row, from `terms_by_row`."""
+    if policies.amount is None:
+        if table.amount_bounds is not None:
+            policies.needs_amounts(f"{table.name} is by amount, so it")
+        note("The policies have no amounts, so each is valued for 1. columns=amount:NAME names their column.")
+    factors = {key: policies.factor(key) for key in table.label_keys if policies.covariates.name(key)}
+    labelled, labels = grouping(factors, len(policies))
+    insured = Insured(
+        labels=[labels_at(labels, row) for row in range(len(labels))],
+        labelled=labelled,
+        age=policies.age,
+        origin=_origin(policies, table),
+        amount=np.ones(len(policies)) if policies.amount is None else policies.amount,
+        year=policies.year,
+        place=lambda life: f"Row {policies.row_number[life]}: ",
+    )
+    return Valuation(table, insured, terms, rate)
+
+
+def reserves_of(valuation: Valuation, unvalued: str) -> tuple[Floats, Bools]:
+    """Each policy's reserve, and whether the table can value it."""
+    reserves = valuation.reserves()
+    failed = np.isnan(reserves)
+    if failed.any():
+        many = count(int(failed.sum()), "policy", "policies")
+        reason = f"{many} cannot be valued. {valuation.why_not(int(failed.argmax()))}"
+        if unvalued == "stop" or failed.all():
+            raise InputError(reason)
+        note(reason)
+    if (over := valuation.contracts.stop < -ROUNDING).any():
+        note(
+            f"{count(int(over.sum()), 'policy', 'policies')} in force past the end of the term or the age "
+            f"limit, with nothing left to pay. {valuation.insured.place(int(over.argmax()))}check it."
+        )
+    return reserves, ~failed
+
+
+def policy_factor(policies: Policies, key: str, bands: tuple[float, ...]) -> Factor:
+    if key in ("age", "duration"):
+        return Factor.of(policies.age.astype(int) if key == "age" else _duration(policies))
+    if key == "amount":
+        raise InputError("by: amount is also a column of the result. Use by=band, with bands=1000, 5000.")
+    return policies.factor(key, bands)
+
+
+def _origin(policies: Policies, table: LifeTable) -> Ints:
+    if not table.prospective:
+        return _duration(policies) if table.axis else np.zeros(len(policies), dtype=int)
+    if policies.dates is not None:
+        return policies.dates.generation()
+    if policies.covariates.name("generation"):
+        return _whole_numbers(policies, "generation", 1600, 2600)
+    if policies.year is None:
+        raise InputError(f"{table.name} changes with time. Give the day, as in valuation_date=2025-12-31.")
+    return policies.year - policies.age.astype(int)
+
+
+def _duration(policies: Policies) -> Ints:
+    if policies.elapsed is not None:
+        return (policies.elapsed + ROUNDING).astype(int)
+    for name in ("duration", "elapsed"):
+        if policies.covariates.name(name):
+            return _whole_numbers(policies, name, 0, OLDEST)
+    raise InputError(
+        "The policy year is needed, and the data does not say when policies began. Give entry_date."
+    )
+
+
+def _whole_numbers(policies: Policies, name: str, low: int, high: int) -> Ints:
+    numbers = policies.covariates.numbers(name, policies.row)
+    if (bad := ~((numbers >= low) & (numbers <= high))).any():
+        row = policies.row_number[bad.argmax()]
+        raise InputError(f"Row {row}, {name}: a number from {low} to {high} is needed. Correct that cell.")
+    return numbers.astype(int)

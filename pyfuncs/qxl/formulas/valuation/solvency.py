@@ -1,0 +1,47 @@
+"""`SCR`."""
+
+import numpy as np
+from pandas import DataFrame
+
+from qxl.formulas.inputs import Reference
+from qxl.formulas.registry import formula
+from qxl.formulas.results import statistics
+from qxl.formulas.valuation.in_force import InForce, Unvalued, ValuationDate, reserves_of, valuation_of
+from qxl.formulas.valuation.row_terms import terms_by_row
+from qxl.formulas.valuation.terms import Contract, OneRate
+from qxl.formulas.valuation.valuing import Valuation
+from qxl.model.arrays import Floats
+
+SHOCKS = {"longevity": 0.8, "mortality": 1.15}  # the factors on qx in the Solvency II standard formula
+
+
+@formula
+def scr(
+    policies: InForce,
+    table: Reference,
+    rate: OneRate,
+    valuation_date: ValuationDate,
+    *,
+    contract: Contract,
+    unvalued: Unvalued = "stop",
+) -> DataFrame:
+    """The best estimate, and the Solvency II standard charges for longevity and for mortality.
+
+    Gives `statistic, value`: `best_estimate`, `longevity` (qx down 20%) and `mortality` (qx up 15%). Each
+    charge is the rise in the reserve of the policies that its shock hurts. Policies and options are those of
+    RESERVE_PORTFOLIO; `unvalued=count` adds the number of policies left out.
+    """
+    valuation = valuation_of(policies, table, rate, terms_by_row(policies, contract))
+    reserves, valued = reserves_of(valuation, unvalued)
+    left_out = {"unvalued": float((~valued).sum())} if unvalued == "count" else {}
+    charges = standard_charges(valuation, reserves)
+    return statistics({}, best_estimate=reserves[valued].sum(), **charges, **left_out)
+
+
+def standard_charges(valuation: Valuation, reserves: Floats) -> dict[str, float]:
+    valued = ~np.isnan(reserves)
+    charges = {}
+    for name, factor in SHOCKS.items():
+        rise = np.where(valued, valuation.reserves(valuation.cohorts.survival(factor)) - reserves, 0)
+        charges[name] = float(rise[rise > 1e-13 * np.abs(reserves)].sum())
+    return charges
