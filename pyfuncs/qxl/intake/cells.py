@@ -68,26 +68,26 @@ _ERROR = re.compile(
     r"#(N/A|N/D|NV|VALUE!|VALEUR!|REF!|DIV/0!|NUM!|NOMBRE!|NAME\?|NOM\?|NULL!|NUL!|SPILL!|CALC!|#+)|Err:5\d\d",
     re.IGNORECASE,
 )
-_MISSING_WORDS = frozenset({"na", "n/a", "nan", "nat", "null", "none", ".", "-", "\\n", "<na>"})
+MISSING_WORDS = frozenset({"na", "n/a", "nan", "nat", "null", "none", ".", "-", "\\n", "<na>"})
 _GUARDED = re.compile(r"'[=+\-@\t\r]")  # how a CSV file keeps text from being a formula
-_INVISIBLE = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
+SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 
 
 def clean(cell: object) -> object:
     """A cell in its one spelling: blanks are None, numbers float, and an error written as text an error."""
     if isinstance(cell, str):
-        text = cell.strip(_INVISIBLE)
+        text = cell.strip(SPACES)
         if text[:1] in "#E" and _ERROR.fullmatch(text):
             return CellError(text.upper())
         if _GUARDED.match(text):
             return text[1:]
         return (text if text.isascii() else unicodedata.normalize("NFC", text)) or None
+    if isinstance(cell, (float, np.floating)):
+        return None if cell != cell else float(cell)
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
     if isinstance(cell, int | np.integer):
         return float(cell) if abs(int(cell)) < 2**53 else str(cell)
-    if isinstance(cell, float | np.floating):
-        return None if cell != cell else float(cell)
     if cell is None or cell is pd.NaT or cell is pd.NA:
         return None
     if isinstance(cell, np.datetime64):
@@ -97,7 +97,7 @@ def clean(cell: object) -> object:
 
 def is_blank(cell: object) -> bool:
     """Where a number, a date or a status is due, the words that other programs write for a blank are one."""
-    return cell is None or (isinstance(cell, str) and cell.lower() in _MISSING_WORDS)
+    return cell is None or (isinstance(cell, str) and cell.lower() in MISSING_WORDS)
 
 
 def is_na(cell: object) -> bool:
@@ -106,6 +106,8 @@ def is_na(cell: object) -> bool:
 
 def fold(text: object) -> str:
     """Lower case, without accents."""
+    if type(text) is str and text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", str(text).casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 

@@ -1,6 +1,8 @@
 """A column of cells, held so that each distinct cell is read once, however many rows hold it."""
 
+import datetime as dt
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,13 +11,36 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qxl.intake.cells import clean
+from qxl.intake.cells import SPACES, clean
 from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.blocks import looked_up
+
+_NONE = type(None)
+_EXACT = 2.0**53  # whole numbers up to here are exact as floats
+
+
+@dataclass(frozen=True)
+class Coded:
+    """Text with few distinct values, as each row's place among them. Each of them occurs."""
+
+    codes: Any
+    texts: Any  # an Arrow array
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Any) -> "Coded":
+        codes = self.codes[rows]
+        occurs = np.zeros(len(self.texts), dtype=bool)
+        occurs[codes] = True
+        if occurs.all():
+            return Coded(codes, self.texts)
+        return Coded(looked_up((np.cumsum(occurs) - 1).astype(codes.dtype), codes), self.texts.filter(occurs))
 
 
 class Column:
     def __init__(self, name: str, values: Any) -> None:
-        """`values` is a numpy array or an Arrow array."""
+        """`values` is a numpy array; or for text, an Arrow array or `Coded`."""
         self.name = name
         self.values = values
 
@@ -26,25 +51,32 @@ class Column:
         return True  # a column with no rows is still a column
 
     def take(self, rows: Ints | slice) -> "Column":
-        return Column(self.name, self.values[rows] if isinstance(rows, slice) else self.values.take(rows))
+        by_index = isinstance(rows, slice) or isinstance(self.values, Coded)
+        return Column(self.name, self.values[rows] if by_index else self.values.take(rows))
 
     def cell(self, row: int) -> object:
-        cell = self.values[int(row)]
+        values = self.values
+        cell = values.texts[int(values.codes[row])] if isinstance(values, Coded) else values[int(row)]
         return clean(cell.as_py() if isinstance(cell, pa.Scalar) else cell)
 
     @cached_property
     def encoded(self) -> tuple[Ints, list[object]]:
         """Each row's place among the distinct cells, and those cells. Two may be equal once cleaned."""
-        if isinstance(self.values, np.ndarray):
-            try:
-                codes, distinct = pd.factorize(self.values)
-            except TypeError:  # lists or the like in a DataFrame's cells
-                codes, distinct = pd.factorize(self.values.astype(str))
-            cells = [*distinct, None]
-            codes = np.where(codes < 0, len(distinct), codes)
-        else:
-            encoded = pc.dictionary_encode(pa.chunked_array(self.values), "encode").combine_chunks()
+        values = self.values
+        if isinstance(values, Coded):
+            codes, cells = values.codes, values.texts.to_pylist()
+        elif not isinstance(values, np.ndarray):
+            encoded = pc.dictionary_encode(pa.chunked_array(values), "encode").combine_chunks()
             codes, cells = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+        elif values.dtype.kind in "biu" and len(values) and (values.min(), values.max()) == (0, 1):
+            codes, cells = values.astype(np.int8), list(np.arange(2).astype(values.dtype))
+        else:
+            try:
+                codes, distinct = pd.factorize(values)
+            except TypeError:  # lists or the like in a DataFrame's cells
+                codes, distinct = pd.factorize(values.astype(str))
+            cells = [*(distinct.tolist() if distinct.dtype.kind in "iuf" else distinct), None]
+            codes[codes < 0] = len(distinct)
         return codes, [clean(cell) for cell in cells]
 
     @cached_property
@@ -55,14 +87,18 @@ class Column:
     @cached_property
     def plain_numbers(self) -> Floats | None:
         """The column as numbers, NaN for blanks, if all its cells are plainly numbers or blank."""
-        if isinstance(self.values, np.ndarray):
-            kind = self.values.dtype.kind
-            if kind == "O" and set(map(type, self.values)) <= {float, int, type(None)}:
+        values = self.values
+        if isinstance(values, Coded):
+            numbers = Column(self.name, values.texts).plain_numbers
+            return None if numbers is None else looked_up(numbers, values.codes)
+        if isinstance(values, np.ndarray):
+            kind = values.dtype.kind
+            if kind == "O" and set(map(type, values)) <= {float, _NONE}:
                 kind = "f"
-            return self.values.astype(float, copy=False) if kind in "iuf" else None
+            return values.astype(float, copy=False) if kind in "iuf" else None
         try:
-            self.values[:100].cast(pa.float64())  # a whole column takes long to fail
-            return self.values.cast(pa.float64()).to_numpy(zero_copy_only=False)
+            values[:100].cast(pa.float64())  # a whole column takes long to fail
+            return values.cast(pa.float64()).to_numpy(zero_copy_only=False)
         except pa.ArrowException:
             return None
 
@@ -72,12 +108,33 @@ class Column:
 
     def map(self, read: Callable[[object], object], dtype: type) -> Any:
         codes, cells = self.encoded
-        return np.array([read(cell) for cell in cells], dtype=dtype)[codes]
+        return looked_up(np.array([read(cell) for cell in cells], dtype=dtype), codes)
 
     def empty(self) -> Bools:
+        if isinstance(self.values, Coded):
+            return looked_up(Column(self.name, self.values.texts).empty(), self.values.codes)
         if self.is_text:
-            blank = pc.equal(pc.utf8_trim_whitespace(self.values), "")
+            blank = pc.equal(pc.utf8_trim(self.values, SPACES), "")
             return blank.fill_null(True).to_numpy(zero_copy_only=False)
         if self.values.dtype.kind != "O":
             return pd.isna(self.values)
         return self.map(lambda cell: cell is None, bool)
+
+
+def typed(cells: Any) -> Any:
+    """An array of Python cells as numbers, text or dates if it holds nothing else, for these read faster."""
+    kinds = set(map(type, cells)) - {_NONE}
+    if str in kinds and len(kinds) > 1:  # some hosts give empty text for a blank
+        cells = np.where([type(cell) is str and not cell for cell in cells], None, cells)
+        kinds = set(map(type, cells)) - {_NONE}
+    try:
+        if kinds <= {float, int}:
+            numbers = cells.astype(float)
+            return cells if int in kinds and (np.abs(numbers) >= _EXACT).any() else numbers
+        if kinds == {str}:
+            return pa.chunked_array([pa.array(cells, pa.string())])
+        if kinds == {dt.date}:
+            return pa.array(cells, pa.date32()).to_numpy(zero_copy_only=False)
+    except (OverflowError, UnicodeError, pa.ArrowException):
+        pass
+    return cells

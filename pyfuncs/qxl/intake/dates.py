@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from qxl.intake.cells import fold, is_blank
 from qxl.intake.column import Column
 from qxl.model import calendar
 from qxl.model.arrays import Ints
+from qxl.model.blocks import blockwise
 from qxl.model.errors import InputError, show
 
 # What a cell holds when it is no ordinary date. Each lies outside the calendar.
@@ -19,6 +21,8 @@ BAD, BLANK, OPEN = -(2**30), -(2**29), 2**29
 OPEN_FROM = calendar.new_year(2999)  # policy systems write such years for "still in force"
 
 _ZERO = {1900: calendar.day_of(dt.date(1899, 12, 30)), 1904: calendar.day_of(dt.date(1904, 1, 1))}
+_YEAR_ONE = calendar.day_of(dt.date.min)  # what some databases hold for no date
+_PER_DAY = {(unit, 1): 86_400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
 _MONTHS = (
     *("january janvier", "february fevrier", "march mars", "april avril", "may mai", "june juin"),
     *("july juillet", "august aout", "september septembre", "october octobre"),
@@ -153,13 +157,20 @@ def text_cells(column: Column) -> list[object]:
     return column.distinct if column.is_text or column.values.dtype.kind == "O" else []
 
 
+def _days_of_moments(moments: Any) -> Ints:
+    per_day = _PER_DAY.get(np.datetime_data(moments.dtype))
+    days = moments.view(np.int64) // per_day if per_day else moments.astype("datetime64[D]").view(np.int64)
+    if days.min(initial=0) < calendar.FIRST_DAY or days.max(initial=0) >= calendar.LAST_DAY:
+        odd = np.flatnonzero((days < calendar.FIRST_DAY) | (days >= calendar.LAST_DAY))
+        blank = np.isnat(moments[odd]) | (days[odd] == _YEAR_ONE)
+        days[odd] = np.where(blank, BLANK, np.where(days[odd] >= OPEN_FROM, OPEN, BAD))
+    return days.astype(np.int32)
+
+
 def read_days(column: Column, order: str, system: int) -> Ints:
     """Each row's day, or BAD, BLANK or OPEN."""
     if not column.is_text and column.values.dtype.kind == "M":
-        days = column.values.astype("datetime64[D]").astype(np.int64)
-        ordinary = (days >= calendar.FIRST_DAY) & (days < calendar.LAST_DAY)
-        special = np.where(np.isnat(column.values), BLANK, np.where(days >= OPEN_FROM, OPEN, BAD))
-        return np.where(ordinary, days, special).astype(np.int32)
+        return blockwise(_days_of_moments, column.values)
     dates = [_parse(cell) for cell in column.distinct]
     serials = [date for date in dates if isinstance(date, float) and 0 < date < 9999 * 10]
     serials = [serial for serial in serials if serial != 9999]

@@ -11,6 +11,7 @@ from qxl.intake.column import Column
 from qxl.intake.numbers import readings
 from qxl.intake.words import sex_of
 from qxl.model.arrays import Bools
+from qxl.model.blocks import looked_up
 from qxl.model.errors import InputError, listing, note, show
 from qxl.model.keys import BLANK, Factor, label_order
 
@@ -48,7 +49,7 @@ def read_labels(column: Column) -> Factor:
         places.setdefault(spelling[label.casefold()] if isinstance(label, str) else label, len(places))
         for label in labels
     ]
-    return Factor(np.array(merged, dtype=np.int32)[codes], tuple(places))
+    return Factor(looked_up(np.array(merged, dtype=np.int32), codes), tuple(places))
 
 
 def error_rows(factor: Factor) -> Bools:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qxl.intake.cells import CellError, clean, fold, is_blank, is_na
-from qxl.intake.column import Column
+from qxl.intake.column import Coded, Column, typed
 from qxl.intake.headers import is_known_header
 from qxl.model.arrays import Ints
 from qxl.model.errors import InputError, count, note, show
@@ -46,10 +46,13 @@ class Sheet:
         return f"Row {self.row_numbers[row]}, {show(column.name)}: {show(column.cell(row))}"
 
     def without_empty_rows(self) -> "Sheet":
-        empty = np.arange(len(self))
-        for column in self.columns:
+        if not self.columns:
+            return self.take(slice(0))
+        quickest, *others = sorted(self.columns, key=lambda c: not isinstance(c.values, np.ndarray | Coded))
+        empty = np.flatnonzero(quickest.empty())
+        for column in others:
             if len(empty):
-                empty = empty[(column if len(empty) == len(self) else column.take(empty)).empty()]
+                empty = empty[column.take(empty).empty()]
         return self.take(np.delete(np.arange(len(self)), empty)) if len(empty) else self
 
     def without_padding(self) -> "Sheet":
@@ -123,13 +126,14 @@ def sheet_of_cells(rows: Sequence[Sequence[object]], first_row: int = 1) -> Shee
     _pass_on_failure(rows)
     skipped, names = lay_out(rows[:HEAD], first_row)
     width = max(map(len, rows), default=0)
+    check_size(len(rows) - skipped, len(list(filter(None, names))) if names else width)
     body = np.full((len(rows) - skipped, width), None, dtype=object)
     if len(body) and set(map(len, rows[skipped:])) == {width}:
         body[:] = rows[skipped:]
     else:
         for place, row in enumerate(rows[skipped:]):
             body[place, : len(row)] = row
-    return assemble(names, list(body.T), first_row + skipped)
+    return assemble(names, [typed(cells) for cells in body.T], first_row + skipped)
 
 
 def _pass_on_failure(rows: Sequence[Sequence[object]]) -> None:

@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import xxhash
 
 from qxl.intake.cells import Context, Stream, clean, refuse_error
+from qxl.intake.column import typed
 from qxl.intake.files.delimited import read_delimited
 from qxl.intake.files.parquet import arrow_values, read_parquet
 from qxl.intake.files.workbook import read_workbook
@@ -85,7 +87,7 @@ def as_rows(value: Any) -> list[Any]:
 
 
 def _digest(*parts: Any) -> bytes:
-    digest = hashlib.sha256()
+    digest = xxhash.xxh3_128()  # ten times as fast as SHA-256, and no one gains by forging their own data
     for part in parts:
         digest.update(memoryview(part).nbytes.to_bytes(8))
         digest.update(part)
@@ -121,7 +123,7 @@ def _values(series: pd.Series) -> Any:
             return arrow_values(pa.chunked_array(pa.array(series)))
     except (pa.ArrowException, TypeError, UnicodeError):
         pass
-    return series.to_numpy(object)
+    return typed(series.to_numpy(object))
 
 
 def _bytes(values: Any) -> list[Any]:
@@ -148,7 +150,7 @@ def _file(text: str, context: Context) -> Source:
         status = path.stat()
         key: tuple[Hashable, ...] = (str(path), sheet, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         if time.time() - max(status.st_mtime, status.st_ctime) < _JUST_WRITTEN:
-            key += (file_digest(path),)
+            key += (_quick_digest(path),)
     except (OSError, ValueError) as error:
         raise _unreadable(path, error) from error
     return Source(key, lambda: _read_file(path, sheet), path)
@@ -157,6 +159,14 @@ def _file(text: str, context: Context) -> Source:
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _quick_digest(path: Path) -> bytes:
+    digest = xxhash.xxh3_128()
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.digest()
 
 
 def _read_file(path: Path, sheet: str | None) -> Sheet:

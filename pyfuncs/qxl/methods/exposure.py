@@ -1,18 +1,21 @@
 """The one exposure routine: years lived and deaths in each year of age, without a row for each life-year."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from qxl.methods.splitting import Piece, pieces
+from qxl.methods.lexis import Triangles
+from qxl.methods.splitting import Piece, calendar_years, pieces, splits_by_year
 from qxl.model.arrays import Floats, Ints
+from qxl.model.blocks import blocks, blockwise
 from qxl.model.errors import InputError
 from qxl.model.experience import Experience
 from qxl.model.keys import Factor
 from qxl.model.lives import Lives
 
 MOST_CELLS = 30_000_000
+_AT_ONCE = 1 << 19  # lives; exposure adds up, so more are taken in parts
 
 
 class AgeGrid:
@@ -20,17 +23,21 @@ class AgeGrid:
 
     def __init__(self, piece: Piece) -> None:
         self.piece = piece
-        self._first_age = piece.lives.entry_age.astype(np.intp)
-        self._last_age = np.ceil(piece.lives.exit_age).astype(np.intp) - 1
-        self.youngest = int(self._first_age.min())
-        self.shape = len(piece.labels), int(self._last_age.max()) - self.youngest + 1
+        lives = piece.lives
+        self.youngest = int(lives.entry_age.min())
+        self.shape = len(piece.labels), int(np.ceil(lives.exit_age.max())) - self.youngest
         if self.shape[0] * self.shape[1] > MOST_CELLS:
             raise InputError(
                 f"by gives {self.shape[0]:,} groups, too many to show by age. Use a coarser column."
             )
-        self.first = self.cell(piece.group, self._first_age)
-        self.last = self.cell(piece.group, self._last_age)
-        self.occupied = np.flatnonzero(self._present(None))
+        self.first = blockwise(
+            lambda group, age: self.cell(group, age.astype(np.intp)), piece.group, lives.entry_age
+        )
+        self.last = blockwise(
+            lambda group, age: self.cell(group, np.ceil(age).astype(np.intp) - 1), piece.group, lives.exit_age
+        )
+        self._lives_present = self._present(None)
+        self.occupied = np.flatnonzero(self._lives_present)
 
     def cell(self, group: Ints, age: Ints) -> Ints:
         return group * self.shape[1] + (age - self.youngest)
@@ -52,12 +59,14 @@ class AgeGrid:
         Exposure is a year for each life present, less the time before its entry and after its exit.
         """
         lives = self.piece.lives
-        before, after = lives.entry_age - self._first_age, self._last_age + 1 - lives.exit_age
+        before = blockwise(lambda age: age - np.floor(age), lives.entry_age)
+        after = blockwise(lambda age: np.ceil(age) - age, lives.exit_age)
         if weight is not None:
             before, after = before * weight, after * weight
-        exposure = self._present(weight) - self.total(self.first, before) - self.total(self.last, after)
-        if weight is not None:  # rounding must not leave a trace where all amounts are 0
-            exposure = np.where(self._present((weight > 0).astype(float)) > 0, np.maximum(exposure, 0), 0)
+        present = self._lives_present if weight is None else self._present(weight)
+        exposure = np.maximum(present - self.total(self.first, before) - self.total(self.last, after), 0)
+        if weight is not None and not weight.all():  # rounding must not leave a trace where all amounts are 0
+            exposure[self._present((weight > 0).astype(float)) == 0] = 0
         dead = np.flatnonzero(lives.died)
         deaths = self.total(self.last[dead], None if weight is None else weight[dead])
         unlived = self.total(self.last[dead], after[dead])
@@ -66,18 +75,30 @@ class AgeGrid:
     def cells(self, powers: int = 0) -> pd.DataFrame:
         """The occupied cells, by count, and by as many powers of the amount as asked."""
         group, age = np.divmod(self.occupied, self.shape[1])
-        columns: dict[str, Floats | Ints] = {"age": age + self.youngest}
-        amount = self.piece.lives.amount
-        for power, prefix in enumerate(
-            ("", "amount_", "squared_amount_")[: 1 if amount is None else powers + 1]
-        ):
-            sums = self.sums(amount**power if amount is not None and power else None)
-            columns |= {
-                prefix + name: sum_
-                for name, sum_ in zip(("exposure", "deaths", "unlived"), sums, strict=True)
-            }
-        columns.pop("squared_amount_deaths", None)
-        return self.piece.labels.take(group).reset_index(drop=True).assign(**columns)
+        labels = self.piece.labels.take(group).reset_index(drop=True)
+        return labels.assign(age=age + self.youngest, **_sums(self.sums, self.piece.lives.amount, powers))
+
+
+def _sums(
+    sums: Callable[[Floats | None], Sequence[Floats]], amount: Floats | None, powers: int
+) -> dict[str, Floats]:
+    columns: dict[str, Floats] = {}
+    for power, prefix in enumerate(("", "amount_", "squared_amount_")[: 1 if amount is None else powers + 1]):
+        found = sums(amount**power if amount is not None and power else None)
+        columns |= {
+            prefix + name: sum_ for name, sum_ in zip(("exposure", "deaths", "unlived"), found, strict=True)
+        }
+    columns.pop("squared_amount_deaths", None)
+    return columns
+
+
+def _cells_by_year(piece: Piece, powers: int) -> Iterator[pd.DataFrame]:
+    if triangles := Triangles.of(piece):
+        labels, occupied = triangles.cells()
+        sums = _sums(triangles.sums, piece.lives.amount, powers)
+        yield labels.assign(**{name: sum_[occupied] for name, sum_ in sums.items()})
+    else:
+        yield from (AgeGrid(year).cells(powers) for year in calendar_years(piece))
 
 
 def experience_of(
@@ -88,8 +109,19 @@ def experience_of(
     powers: int = 0,
 ) -> Experience:
     """Only cells with exposure have a row. `powers` is 1 for sums by amount, 2 for its square as well."""
-    cells = stack(AgeGrid(piece).cells(powers) for piece in pieces(lives, by, bands, more))
-    return Experience((*by, *(more or {})), cells)
+    by_year = splits_by_year(lives, by)
+    parts = (
+        Piece(piece.lives.take(rows), piece.group[rows], piece.labels)
+        for piece in pieces(lives, [key for key in by if not (by_year and key == "year")], bands, more)
+        for rows in blocks(len(piece.lives), _AT_ONCE)
+    )
+    found = [
+        cells
+        for part in parts
+        for cells in (_cells_by_year(part, powers) if by_year else [AgeGrid(part).cells(powers)])
+    ]
+    experience = Experience((*by, *(more or {})), stack(found))
+    return experience.summed(experience.keys) if by_year or len(lives) > _AT_ONCE else experience
 
 
 def stack(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:

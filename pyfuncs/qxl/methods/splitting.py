@@ -25,16 +25,21 @@ def pieces(
     lives: Lives, by: Sequence[str], bands: Sequence[float] = (), more: Mapping[str, Factor] | None = None
 ) -> Iterator[Piece]:
     """`more` holds further factors to group by, with a label for each of the lives."""
-    by_year = "year" in by and (lives.dates is not None or not lives.covariates.name("year"))
+    by_year = splits_by_year(lives, by)
     timed = {"duration", "year"} if by_year else {"duration"}
     factors = {key: lives.factor(key, bands) for key in by if key not in timed}
     group, labels = grouping({**factors, **(more or {})}, len(lives))
     whole = [Piece(lives, group, labels)] if len(lives) else []
     cut = (part for piece in whole for part in _policy_years(piece)) if "duration" in by else iter(whole)
-    return (part for piece in cut for part in _calendar_years(piece)) if by_year else cut
+    return (part for piece in cut for part in calendar_years(piece)) if by_year else cut
 
 
-def _calendar_years(piece: Piece) -> Iterator[Piece]:
+def splits_by_year(lives: Lives, by: Sequence[str]) -> bool:
+    """Lives given by ages alone may have a column of their own headed `year`."""
+    return "year" in by and (lives.dates is not None or not lives.covariates.name("year"))
+
+
+def calendar_years(piece: Piece) -> Iterator[Piece]:
     dates = piece.lives.needs_dates("Splitting by calendar year")
     born = dates.generation()
     first, last = int((born + piece.lives.entry_age).min()) - 1, int((born + piece.lives.exit_age).max()) + 1

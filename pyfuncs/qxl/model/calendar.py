@@ -5,10 +5,11 @@ import datetime as dt
 import numpy as np
 
 from qxl.model.arrays import Floats, Ints
+from qxl.model.blocks import blockwise
 
 FIRST_YEAR, LAST_YEAR = 1750, 2400
 _EPOCH = dt.date(1970, 1, 1).toordinal()
-_FEBRUARY_29 = 59  # its place in a leap year, counted from 0
+FEBRUARY_29 = 59  # its place in a leap year, counted from 0
 
 
 def day_of(date: dt.date) -> int:
@@ -32,9 +33,9 @@ def _tables() -> tuple[Ints, Ints, Ints]:
     lengths = np.diff(starts)
     year = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
     place = np.arange(starts[0], starts[-1], dtype=np.int32) - starts[year]
-    place += (lengths[year] == 365) & (place >= _FEBRUARY_29)
+    place += (lengths[year] == 365) & (place >= FEBRUARY_29)
     places = np.arange(366, dtype=np.int32)
-    anniversaries = starts[:-1, None] + places - ((lengths[:, None] == 365) & (places >= _FEBRUARY_29))
+    anniversaries = starts[:-1, None] + places - ((lengths[:, None] == 365) & (places >= FEBRUARY_29))
     return year, place, anniversaries.ravel()
 
 
@@ -42,7 +43,12 @@ _YEAR, _PLACE, _ANNIVERSARY = _tables()
 
 
 def year_of(day: Ints) -> Ints:
-    return _YEAR[day - FIRST_DAY] + FIRST_YEAR
+    return blockwise(lambda day: _YEAR.take(day - FIRST_DAY) + FIRST_YEAR, day)
+
+
+def place_in_year(day: Ints) -> Ints:
+    """From 0 to 365, the same for a day and month in every year."""
+    return blockwise(lambda day: _PLACE.take(day - FIRST_DAY), day)
 
 
 def anniversary(origin: Ints, years: int | Ints) -> Ints:
@@ -53,9 +59,14 @@ def anniversary(origin: Ints, years: int | Ints) -> Ints:
 
 def years_between(origin: Ints, day: int | Ints) -> Floats:
     """Completed years, plus the days since the last anniversary over the days in that year."""
-    place = _PLACE[origin - FIRST_DAY]
-    year = _YEAR[day - FIRST_DAY]
-    year = year - (day < _ANNIVERSARY[year * 366 + place])
-    last = year * 366 + place
-    start = _ANNIVERSARY[last]
-    return (year - _YEAR[origin - FIRST_DAY]) + (day - start) / (_ANNIVERSARY[last + 366] - start)
+    return blockwise(_years_between, origin, day)
+
+
+def _years_between(origin: Ints, day: int | Ints) -> Floats:
+    born = np.subtract(origin, FIRST_DAY, dtype=np.intp)
+    year = _YEAR.take(np.subtract(day, FIRST_DAY, dtype=np.intp))
+    this_year = (year * 366 + _PLACE.take(born)).astype(np.intp)
+    not_yet = day < _ANNIVERSARY.take(this_year)
+    last = this_year - 366 * not_yet
+    start = _ANNIVERSARY.take(last)
+    return (year - not_yet - _YEAR.take(born)) + (day - start) / (_ANNIVERSARY.take(last + 366) - start)

@@ -67,12 +67,14 @@ def label_order(label: Hashable) -> tuple[int, float, str]:
 
 
 def group_codes(codes: Iterable[Ints], size: int) -> tuple[Ints, Ints]:
-    """Number the combinations of codes that occur. Gives each row's group, and one row of each group."""
+    """Number the combinations of codes that occur. Gives each row's group, and each group's first row."""
     group: Ints = np.zeros(size, dtype=np.intp)
     groups = min(size, 1)
     for column in codes:
         width = int(column.max(initial=0)) + 1
-        group = group * width + column
+        if groups > 1:
+            group *= width
+        group += column
         if groups * width > max(4 * size, 1 << 16):
             group, seen = pd.factorize(group)
             groups = len(seen)
@@ -80,11 +82,18 @@ def group_codes(codes: Iterable[Ints], size: int) -> tuple[Ints, Ints]:
             occurs = np.bincount(group, minlength=1) > 0
             groups = int(occurs.sum())
             if not occurs.all():
-                group = (np.cumsum(occurs) - 1)[group]
-    member = np.zeros(groups, dtype=np.intp)
-    if groups > 1:
-        member[group[::-1]] = np.arange(size - 1, -1, -1)
-    return group, member
+                group = (np.cumsum(occurs) - 1).take(group)
+    return group, _first_rows(group, groups)
+
+
+def _first_rows(group: Ints, groups: int) -> Ints:
+    """A few groups have all shown up long before the last row."""
+    for size in (min(len(group), 1 << 12), min(len(group), 1 << 16), len(group)):
+        first = np.full(groups, -1, dtype=np.intp)
+        first[group[:size][::-1]] = np.arange(size - 1, -1, -1)
+        if (first >= 0).all():
+            break
+    return first
 
 
 def grouping(factors: Mapping[str, Factor], size: int) -> tuple[Ints, pd.DataFrame]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from qxl.model import calendar
 from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.blocks import blockwise
 from qxl.model.errors import InputError
 from qxl.model.keys import Factor, amount_bands
 
@@ -18,8 +19,13 @@ ONE_DAY = 1 / 365.25
 
 def snap(age: Floats) -> Floats:
     """Ages that are tied with a whole age become that whole age."""
+    return blockwise(_snap, age)
+
+
+def _snap(age: Floats) -> Floats:
     whole = np.rint(age)
-    return np.where(np.abs(age - whole) <= TIE, whole, age)
+    with np.errstate(invalid="ignore"):
+        return np.where(np.abs(age - whole) <= TIE, whole, age)
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,7 @@ class Rows:
     """A dataclass whose arrays all have one item for each row."""
 
     def take(self, rows: Any) -> Self:
-        if rows.dtype == bool:
+        if not isinstance(rows, slice) and rows.dtype == bool:
             if rows.all():
                 return self
             rows = np.flatnonzero(rows)

@@ -28,7 +28,7 @@ class Ledger:
         self.kept = np.ones(len(sheet), dtype=bool)
         self.faults: list[Fault] = []
         self._counted = died.copy()  # the deaths of the rows kept, as read
-        self._steps = [("rows read", len(sheet), int(died.sum()))]
+        self._steps = [("rows read", len(sheet), int(np.count_nonzero(died)))]
 
     def step(self, name: str, rows_left: int, deaths_left: int) -> None:
         if self._steps[-1][0] == name:

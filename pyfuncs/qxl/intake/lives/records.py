@@ -7,8 +7,9 @@ import numpy as np
 
 from qxl.intake.column import Column
 from qxl.intake.dates import BAD, BLANK, OPEN, day_order, read_days, text_cells
-from qxl.intake.labels import error_rows, missing_rows, read_labels
+from qxl.intake.labels import missing_rows, read_labels
 from qxl.intake.lives.covariates import SheetCovariates
+from qxl.intake.lives.ids import SharedIds, shared_ids
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.roles import DATES, find_roles
 from qxl.intake.numbers import read_numbers
@@ -16,8 +17,8 @@ from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.intake.words import Status, is_death, read_sex, read_statuses
 from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.blocks import blockwise
 from qxl.model.errors import InputError, count, note
-from qxl.model.keys import BLANK as NO_LABEL
 from qxl.model.keys import Factor, group_codes
 from qxl.model.lives import OLDEST, ONE_DAY, TIE, Dates, Holders, snap
 
@@ -75,13 +76,15 @@ class _Reader:
         return np.array([OPEN]) if days is None else np.where(days == BLANK, OPEN, days)
 
     def records(self) -> tuple[Records, Ledger]:
-        ids = read_labels(self.roles["id"]) if "id" in self.roles else None
+        ids = shared_ids(self.roles["id"]) if "id" in self.roles else None
         if ids:
+            self._reject(ids.errors, "id", "error in id", "is an error")
+            self._reject(
+                ids.rounded, "id", "id has lost digits", "was rounded when saved; export ids as text"
+            )
             self._drop_copies(ids)
         start, end, dates = self._by_date() if self.days else self._by_age()
         sex, amount = self._sex(), self._amount()
-        if ids:
-            self._reject(error_rows(ids), "id", "error in id", "is an error")
         covariates = SheetCovariates(self.sheet, self.roles, sex, self.reading.decimal)
         for column in filter(None, map(covariates.column, self.reading.required)):
             self._require(column)
@@ -90,7 +93,7 @@ class _Reader:
         records = Records(row, covariates, person, amount, dates, start, end, self.died, self.left)
         return records.take(self.ledger.kept), self.ledger
 
-    def _reject(self, rows: Bools, role: str, reason: str, phrase: str) -> None:
+    def _reject(self, rows: Bools | Ints, role: str, reason: str, phrase: str) -> None:
         column = self.status_column if role == "died" else self.roles.get(role)
         if column is not None:
             self.ledger.reject(rows, column, reason, phrase)
@@ -100,16 +103,19 @@ class _Reader:
         self.ledger.reject(error, column, f"error in {column.name}", "is an error")
         self.ledger.reject(blank, column, f"{column.name} is missing", "is no value, and the model needs one")
 
-    def _drop_copies(self, ids: Factor) -> None:
-        shared = np.flatnonzero((np.bincount(ids.codes)[ids.codes] > 1) & _has_id(ids))
-        if len(shared):
-            codes = (read_labels(column.take(shared)).codes for column in self.sheet.columns)
-            group, first = group_codes(codes, len(shared))
-            copies = np.zeros(len(self.sheet), dtype=bool)
-            copies[shared] = first[group] != np.arange(len(shared))
-            self.ledger.reject(copies, self.roles["id"], "exact copy of an earlier row", "", unusable=False)
-            if copies.any():
-                note(f"{count(int(copies.sum()), 'exact copy', 'exact copies')} of earlier rows left out.")
+    def _drop_copies(self, ids: SharedIds) -> None:
+        """Each column is compared only on the rows that those before it could not tell apart."""
+        rows, group = ids.rows, ids.codes
+        for column in self.sheet.columns:
+            if len(rows) and column is not self.roles["id"]:
+                group, _ = group_codes([group, read_labels(column.take(rows)).codes], len(rows))
+                alike = np.bincount(group)[group] > 1
+                rows, group = rows[alike], group[alike]
+        copies = np.delete(rows, np.unique(group, return_index=True)[1])
+        copies = copies[self.ledger.kept[copies]]
+        self.ledger.reject(copies, self.roles["id"], "exact copy of an earlier row", "", unusable=False)
+        if len(copies):
+            note(f"{count(len(copies), 'exact copy', 'exact copies')} of earlier rows left out.")
 
     def _number(self, role: str, *, small: bool) -> Floats:
         numbers = read_numbers(self.sheet, self.roles[role], self.reading.decimal, small=small)
@@ -126,17 +132,27 @@ class _Reader:
     def _by_age(self) -> tuple[Floats, Floats, None]:
         start = self._age("entry_age")
         end = self._age("exit_age") if "exit_age" in self.roles else start
-        self._reject(end < start - TIE, "exit_age", "exit before entry", "is before entry")
+        self._reject(
+            blockwise(lambda start, end: end < start - TIE, start, end),
+            "exit_age",
+            "exit before entry",
+            "is before entry",
+        )
         self._check_statuses(np.zeros(1, dtype=bool))
         if self.reading.exit_covered:
             return start, end + ONE_DAY, None
-        deaths = end[self.died & self.ledger.kept]
+        dead = np.flatnonzero(self.died & self.ledger.kept)
+        deaths = end[dead]
         if len(deaths) and (deaths == np.rint(deaths)).all():
             note(
                 "Every death is at a whole age, so a death at 65 counts at 64, the year of age that it ends. "
                 "If it should count at 65, say exit_covered=TRUE."
             )
-        return start, np.where(self.died & (end - start <= TIE), start + ONE_DAY, end), None
+        at_entry = dead[deaths - start[dead] <= TIE]
+        if len(at_entry):
+            end = end.copy()
+            end[at_entry] = start[at_entry] + ONE_DAY
+        return start, end, None
 
     def _by_date(self) -> tuple[Floats, Floats, Dates]:
         for role, days in self.days.items():
@@ -166,8 +182,11 @@ class _Reader:
             denied = self.died & (self.status == Status.NO_EVENT)
             self._reject(denied, "died", "status contradicts death date", "contradicts the date of death")
         kept = self.ledger.kept
-        dates = Dates(np.where(kept, origin, 0), origin_age, np.where(kept, entry, 0))
-        return entry.astype(float), np.where(in_force, np.inf, last + 1.0), dates
+        if not kept.all():  # so that every day is in the calendar
+            origin, entry = np.where(kept, origin, 0), np.where(kept, entry, 0)
+        end = last + 1.0
+        np.putmask(end, in_force, np.inf)
+        return entry.astype(float), end, Dates(origin, origin_age, entry)
 
     def _check_statuses(self, in_force: Bools) -> None:
         if self.statuses is None:
@@ -191,23 +210,25 @@ class _Reader:
     def _amount(self) -> Floats | None:
         return self._number("amount", small=False) if "amount" in self.roles else None
 
-    def _persons(self, ids: Factor, sex: Factor | None, dates: Dates | None) -> Ints | None:
+    def _persons(self, ids: SharedIds, sex: Factor | None, dates: Dates | None) -> Ints | None:
         """Rows with the same id, birth date and sex are one life. A row with no id is a life of its own."""
-        size = len(self.sheet)
-        identity = np.where(_has_id(ids) & self.ledger.kept, ids.codes, len(ids.levels) + np.arange(size))
-        if np.bincount(identity).max() == 1:
+        kept = self.ledger.kept[ids.rows]
+        rows, codes = ids.rows[kept], ids.codes[kept]
+        if np.bincount(codes).max(initial=0) <= 1:
             return None
-        person, _ = group_codes([identity, *([sex.codes] if sex else [])], size)
-        if dates is None:
-            return person
-        birth = dates.origin - (0 if dates.origin_age is None else np.nan_to_num(dates.origin_age) * 365.25)
-        order = np.lexsort((birth, person))
-        apart = np.diff(birth[order]) > (0 if dates.origin_age is None else _SAME_BIRTH)
-        person[order] = np.r_[0, np.cumsum((np.diff(person[order]) != 0) | apart)]
+        life, _ = group_codes([codes, *([sex.codes[rows]] if sex else [])], len(rows))
+        if dates is not None:
+            age = dates.origin_age
+            birth = dates.origin[rows] - (0 if age is None else age[rows] * 365.25)
+            order = np.lexsort((birth, life))
+            apart = np.diff(birth[order]) > (0 if age is None else _SAME_BIRTH)
+            life[order] = np.r_[0, np.cumsum((np.diff(life[order]) != 0) | apart)]
+        if differing := int(life.max()) + 1 - np.count_nonzero(np.bincount(codes)):
+            note(
+                f"{count(int(differing), 'life', 'lives')} with the id of another but not its birth date or "
+                "sex: "
+                "counted apart."
+            )
+        person = np.arange(len(self.sheet), dtype=np.int32)
+        person[rows] = rows[group_codes([life], len(rows))[1]][life]
         return person
-
-
-def _has_id(ids: Factor) -> Bools:
-    return (
-        ids.codes != ids.levels.index(NO_LABEL) if NO_LABEL in ids.levels else np.ones(len(ids.codes), bool)
-    )

@@ -11,6 +11,8 @@ from qxl.intake.lives.merge import end_at_death, merge_policies, one_clock
 from qxl.intake.lives.records import Records, read_records
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
+from qxl.model.arrays import Floats
+from qxl.model.blocks import blocks, blockwise
 from qxl.model.calendar import FIRST_DAY, date_of, day_of
 from qxl.model.errors import InputError, count, note
 from qxl.model.lives import OLDEST, TIE, Lives
@@ -28,9 +30,12 @@ def read_study(sheet: Sheet, reading: Reading) -> Study:
         records.needs_dates("A window of from_date or to_date")
     end = np.inf
     if records.dates is not None:
-        last = min(latest_day(records), today()) if reading.to_date is None else reading.to_date
-        records = without_too_old(records, ledger, last + 1)
-        end = (latest_day(records) if reading.to_date is None else last) + 1
+        last = latest_day(records) if reading.to_date is None else reading.to_date
+        usable = without_too_old(
+            records, ledger, (min(last, today()) if reading.to_date is None else last) + 1
+        )
+        end = (latest_day(usable) if reading.to_date is None and usable is not records else last) + 1
+        records = usable
     ledger.settle(reading.invalid)
     if records.dates is not None and reading.to_date is None:
         _explain_end(records, int(end) - 1)
@@ -44,14 +49,19 @@ def read_study(sheet: Sheet, reading: Reading) -> Study:
             f"{count(len(lives), 'row')} belong to {count(int(persons), 'life', 'lives')}, each counted once."
         )
     for step in ("further policies of one life", "lives studied"):
-        ledger.step(step, int(persons), int(studied.died.sum()))
+        ledger.step(step, int(persons), int(np.count_nonzero(studied.died)))
     return Study(studied, ledger)
 
 
 def latest_day(records: Records, *, with_exits: bool = True) -> int:
     """The latest date in the data."""
-    ends = records.end[np.isfinite(records.end) & (records.died | with_exits)]
-    return int(max(records.start.max(initial=FIRST_DAY), ends.max(initial=FIRST_DAY) - 1))
+    ends = records.end if with_exits else records.end[records.died]
+    last = max((_greatest_finite(ends[rows]) for rows in blocks(len(ends))), default=FIRST_DAY)
+    return int(max(records.start.max(initial=FIRST_DAY), last - 1))
+
+
+def _greatest_finite(days: Floats) -> float:
+    return float(np.where(days < np.inf, days, FIRST_DAY).max())
 
 
 def today() -> int:
@@ -62,10 +72,9 @@ def _explain_end(records: Records, latest: int) -> None:
     if latest > today():
         raise InputError(
             f"The data has dates in the future, up to {date_of(latest)}, so it does not show when "
-            "observation "
-            "stopped. Give the last day observed as to_date."
+            "observation stopped. Give the last day observed as to_date."
         )
-    if in_force := int(np.isinf(records.end).sum()):
+    if in_force := int(np.count_nonzero(records.end == np.inf)):
         note(
             f"{count(in_force, 'row')} still in force: observed to {date_of(latest)}, the latest date in the "
             "data. to_date sets another."
@@ -75,8 +84,13 @@ def _explain_end(records: Records, latest: int) -> None:
 def without_too_old(records: Records, ledger: Ledger, end: int) -> Records:
     """Reject the rows that would be over the oldest age by their exit, or by the day `end`."""
     assert records.dates is not None
-    last = np.maximum(np.minimum(records.end, end), records.start).astype(int)
-    old = records.dates.age_on(last) > OLDEST
+    dates = records.dates
+    latest = max(end, records.start.max(initial=end))
+    age = 0 if dates.origin_age is None else dates.origin_age
+    doubtful = np.flatnonzero(dates.origin < latest - (OLDEST - 1 - age) * 365)
+    last = np.maximum(np.minimum(records.end[doubtful], end), records.start[doubtful]).astype(int)
+    old = np.zeros(len(records), dtype=bool)
+    old[doubtful] = dates.take(doubtful).age_on(last) > OLDEST
     column = ledger.roles.get("birth_date") or ledger.roles["entry_age"]
     ledger.reject(records.row[old], column, f"age over {OLDEST}", f"gives an age over {OLDEST}")
     return records.take(~old)
@@ -94,20 +108,23 @@ def choose_rows(records: Records, where: Where, ledger: Ledger) -> Records:
 
 def _on_age_scale(records: Records, ledger: Ledger, first: float, end: float) -> Lives:
     """The part of each row from the start of day `first` to the start of day `end`."""
-    start, stop = np.maximum(records.start, first), np.minimum(records.end, end)
-    inside = stop - start > TIE
+    start = np.maximum(records.start, first) if np.isfinite(first) else records.start
+    stop = np.minimum(records.end, end) if np.isfinite(end) else records.end
+    inside = blockwise(lambda start, stop: stop - start > TIE, start, stop)
     if records.dates is None:
         if not inside.all():
             note(f"{count(int((~inside).sum()), 'row')} with exit equal to entry, so no time at risk.")
             ledger.leave_out("no time at risk", records.row[~inside])
     else:
-        ledger.leave_out("outside the dates", records.row[~inside], records.row[records.end > end])
+        ledger.leave_out(
+            "outside the dates", records.row[~inside], records.row[records.died & (records.end > end)]
+        )
     records = replace(records, start=start, end=stop, died=records.died & (records.end <= end)).take(inside)
     dates = records.dates
     if dates is None:
         entry_age, exit_age, issue_age = records.start, records.end, records.start
     else:
-        entry_age, exit_age = dates.age_on(records.start.astype(int)), dates.age_on(records.end.astype(int))
+        entry_age, exit_age = (dates.age_on(day.astype(np.int32)) for day in (records.start, records.end))
         issue_age = entry_age if np.isinf(first) else dates.age_on(dates.issue)
     return Lives(
         records.row,
