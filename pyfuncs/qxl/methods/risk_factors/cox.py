@@ -1,0 +1,181 @@
+"""Cox's model, mu(x, Z) = mu0(x)·exp(βZ), fitted by Newton's method on the partial likelihood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qxl.methods.risk_factors.design import refuse_collinear, standardised
+from qxl.methods.risk_factors.periods import Periods
+from qxl.methods.spans import ExactSpans, blocks
+from qxl.model.arrays import Floats
+from qxl.model.errors import InputError, show
+
+_MOST_STEPS = 60
+_CONVERGED = 1e-8  # a step in the log hazard ratio for one standard deviation
+_WIDE = 14.0  # log hazard ratios further apart than this need sums without a subtraction
+_LARGEST = 300.0  # a log hazard ratio whose exponential can still be squared
+_PILOT_DEATHS = 5_000
+
+
+class Likelihood:
+    """The partial likelihood of some periods. `columns` has a row for each term, and is standardised."""
+
+    def __init__(self, periods: Periods, columns: Floats, ties: str) -> None:
+        self.periods, self.columns, self.ties = periods, columns, ties
+        self.sets = periods.risk_sets()
+        self.spans = self.sets.spans()
+        self.of_dead = columns.take(self.sets.dead, axis=1)
+        # Efron: of d tied deaths, the j-th finds the share j/d of them already gone.
+        tied, its_set = self.sets.deaths, self.sets.set_of_death
+        rank = np.arange(len(its_set)) - (np.cumsum(tied) - tied)[its_set]
+        self.gone = rank / tied[its_set] if ties == "efron" else np.zeros(len(rank))
+
+    @cached_property
+    def exact_spans(self) -> ExactSpans:
+        return ExactSpans(self.spans.first, self.spans.stop, self.spans.sets)
+
+
+class Point:
+    """The likelihood and its derivatives at one β."""
+
+    def __init__(self, likelihood: Likelihood, beta: Floats) -> None:
+        self.likelihood, self.beta = likelihood, beta
+        sets = likelihood.sets
+        risk = beta @ likelihood.columns
+        low, high = risk.min(), risk.max()
+        self.spans = likelihood.exact_spans if high - low > _WIDE else likelihood.spans
+        # Far too low a risk is as good as none, but far too high a risk is out of reach.
+        self.weight = np.exp(np.clip(risk, -_LARGEST, _LARGEST, out=risk), out=risk)
+        self._dead_weight = self.weight[sets.dead]
+        self.at_risk = self.spans.sums(self.weight)
+        dying = sets.among_dead(self._dead_weight)
+        self._inverse = 1 / (self.at_risk[sets.set_of_death] - likelihood.gone * dying[sets.set_of_death])
+        reached = high < _LARGEST and self._dead_weight.min() > np.exp(-_LARGEST)
+        self.loglik = float(np.log(self._dead_weight * self._inverse).sum()) if reached else -np.inf
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        """Σw·Z over those at risk, and over those who die."""
+        likelihood = self.likelihood
+        shape = len(self.beta), len(likelihood.sets)
+        at_risk = [self.spans.sums(self.weight * column) for column in likelihood.columns]
+        dying = [likelihood.sets.among_dead(self._dead_weight * column) for column in likelihood.of_dead]
+        return np.reshape(at_risk, shape), np.reshape(dying, shape)
+
+    @cached_property
+    def _steps(self) -> tuple[Floats, Floats]:
+        """The step of the baseline at each risk set, and the part of it that its dead do not live to see."""
+        sets = self.likelihood.sets
+        return sets.among_dead(self._inverse), sets.among_dead(self._inverse * self.likelihood.gone)
+
+    def _expected(self, emphasis: Floats | float) -> Floats:
+        """The deaths expected of each life."""
+        sets, (step, unseen) = self.likelihood.sets, self._steps
+        expected = self.spans.totals(step * emphasis)
+        expected[sets.dead] -= (unseen * emphasis)[sets.set_of_death]
+        expected *= self.weight
+        return expected
+
+    @cached_property
+    def expected(self) -> Floats:
+        return self._expected(1.0)
+
+    def score(self) -> Floats:
+        return self.likelihood.of_dead.sum(axis=1) - self.likelihood.columns @ self.expected
+
+    def information(self, emphasis: Floats | None = None) -> Floats:
+        """The sum over deaths of the variance of Z among those at risk, each risk set times its emphasis."""
+        likelihood, (at_risk, dying) = self.likelihood, self._moments
+        expected = self.expected if emphasis is None else self._expected(emphasis)
+        found = np.zeros((len(self.beta), len(self.beta)))
+        for rows in blocks(len(expected)):
+            found += (likelihood.columns[:, rows] * expected[rows]) @ likelihood.columns[:, rows].T
+        squared = self._inverse**2
+        both, mixed, own = (
+            likelihood.sets.among_dead(squared * share) * (1 if emphasis is None else emphasis)
+            for share in (1, likelihood.gone, likelihood.gone**2)
+        )
+        return (
+            found - (at_risk * both - dying * mixed) @ at_risk.T + (at_risk * mixed - dying * own) @ dying.T
+        )
+
+    def schoenfeld(self) -> Floats:
+        """For each death, its Z less the mean Z of those at risk."""
+        sets, (at_risk, dying), (step, unseen) = self.likelihood.sets, self._moments, self._steps
+        mean = (at_risk * step - dying * unseen) / sets.deaths
+        return self.likelihood.of_dead - mean[:, sets.set_of_death]
+
+
+@dataclass(frozen=True)
+class CoxFit:
+    """`point` and `information` are on the standardised columns; the rest is in the user's units."""
+
+    point: Point
+    information: Floats
+    centre: Floats
+    spread: Floats
+
+    @property
+    def coefficients(self) -> Floats:
+        return self.point.beta / self.spread
+
+    @property
+    def covariance(self) -> Floats:
+        return np.linalg.inv(self.information) / np.outer(self.spread, self.spread)
+
+    def baseline(self) -> Floats:
+        """Breslow's force in each stratum and year of age, for a life whose Z is `centre`."""
+        likelihood = self.point.likelihood
+        return likelihood.periods.yearly(likelihood.sets, likelihood.sets.deaths / self.point.at_risk)
+
+    def global_tests(self) -> dict[str, float]:
+        """Three statistics for β = 0, each a chi-squared with a degree of freedom for each coefficient."""
+        beta = self.point.beta
+        null = Point(self.point.likelihood, np.zeros(len(beta)))
+        return {
+            "likelihood_ratio": max(2 * (self.point.loglik - null.loglik), 0),
+            "wald": float(beta @ self.information @ beta),
+            "score": float(null.score() @ np.linalg.solve(null.information(), null.score())),
+        }
+
+
+def fit_cox(periods: Periods, columns: Floats, names: Sequence[str], ties: str = "efron") -> CoxFit:
+    """`columns` has a row for each of the names. There must be a death."""
+    columns, centre, spread = standardised(columns)
+    return CoxFit(*_maximise(Likelihood(periods, columns, ties), names), centre, spread)
+
+
+def _maximise(likelihood: Likelihood, names: Sequence[str]) -> tuple[Point, Floats]:
+    deaths = len(likelihood.sets.dead)
+    point = Point(likelihood, np.zeros(len(names)))
+    information = point.information()
+    refuse_collinear(information, names, deaths)
+    step: Floats = np.zeros(len(names))
+    for _ in range(_MOST_STEPS):
+        score = point.score()
+        try:
+            step = np.linalg.solve(information, score).astype(float)
+        except np.linalg.LinAlgError:
+            raise _separates(names, point.beta) from None
+        if np.abs(step).max(initial=0) < _CONVERGED:
+            return point, information
+        if step @ score < 1e-9 and np.abs(step).max() > 1e-2:  # the likelihood is flat, and β runs on
+            raise _separates(names, step)
+        rounding = 1e-11 * (1 + abs(point.loglik))
+        while (trial := Point(likelihood, point.beta + step)).loglik < point.loglik - rounding:
+            step = step / 2
+        point, information = trial, trial.information()
+    worst = show(names[int(np.abs(step).argmax())])
+    raise InputError(
+        f"The Cox fit did not converge: the effect of {worst} keeps growing, as when a term separates those "
+        "who die from the others. Remove it, or take its log if it has extreme values."
+    )
+
+
+def _separates(names: Sequence[str], direction: Floats) -> InputError:
+    return InputError(
+        f"{show(names[int(np.abs(direction).argmax())])} separates those who die from the others at risk, so "
+        "its effect is infinite. Remove it, or merge its levels."
+    )

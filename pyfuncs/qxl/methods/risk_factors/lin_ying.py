@@ -1,0 +1,44 @@
+"""Lin and Ying's model, mu(x, Z) = mu0(x) + γZ. Its estimate has a closed form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qxl.methods.risk_factors.design import refuse_collinear, standardised
+from qxl.methods.risk_factors.periods import Periods
+from qxl.methods.risk_sets import RiskSets
+from qxl.model.arrays import Floats, divide
+
+
+@dataclass(frozen=True)
+class LinYingFit:
+    coefficients: Floats
+    covariance: Floats
+    baseline: Floats  # the force in each year of age where Z is 0; NaN where no one is at risk
+
+
+def fit_lin_ying(periods: Periods, columns: Floats, names: Sequence[str]) -> LinYingFit:
+    """γ = A⁻¹·Σ(Z - Z̄) over the deaths, with A = Σ∫(Z - Z̄)(Z - Z̄)' over the time at risk.
+
+    Z̄ is the mean of those at risk. `columns` has a row for each of the names.
+    """
+    columns, centre, spread = standardised(columns)
+    ages, spans = RiskSets.at_every_change(periods.entry, periods.exit)
+    width, at_risk = np.diff(ages, prepend=ages[0]), spans.sums()
+    mean = np.array([spans.sums(column) for column in columns]) * (at_risk > 0) / np.maximum(at_risk, 1)
+    exposure = spans.totals(width)
+    variation = (columns * exposure) @ columns.T - (mean * (at_risk * width)) @ mean.T
+    refuse_collinear(variation, names, exposure.sum())
+    residuals = columns[:, periods.died] - mean[:, spans.stop[periods.died] - 1]
+    influence = np.linalg.solve(variation, residuals) / spread[:, None]
+    gamma = influence.sum(axis=1)
+
+    # Nelson and Aalen's force is that of the mean life at risk, so γZ̄ comes off it.
+    def by_year(rate: Floats) -> Floats:
+        return np.diff(np.interp(np.arange(periods.years + 1), ages, np.cumsum(rate * width * (at_risk > 0))))
+
+    excess = divide(by_year((gamma * spread) @ mean), by_year(np.ones(len(ages)))) + gamma @ centre
+    sets = periods.risk_sets()
+    baseline = periods.yearly(sets, sets.deaths / sets.at_risk())[0] - excess
+    return LinYingFit(gamma, influence @ influence.T, baseline)

@@ -1,0 +1,44 @@
+"""The periods at risk that the regressions are fitted to, on the scale of age or of time since entry."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qxl.methods.risk_sets import RiskSets
+from qxl.methods.spans import Spans
+from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.lives import Lives, Rows, snap
+
+
+@dataclass(frozen=True)
+class Periods(Rows):
+    entry: Floats
+    exit: Floats
+    died: Bools
+    stratum: Ints
+
+    @staticmethod
+    def of(lives: Lives, time: str = "age", stratum: Ints | None = None) -> "Periods":
+        stratum = np.zeros(len(lives), dtype=np.intp) if stratum is None else stratum
+        if time == "age":
+            return Periods(lives.entry_age, lives.exit_age, lives.died, stratum)
+        entry, exit_ = (
+            snap(np.maximum(age - lives.issue_age, 0)) for age in (lives.entry_age, lives.exit_age)
+        )
+        return Periods(entry, exit_, lives.died, stratum)
+
+    def risk_sets(self) -> RiskSets:
+        return RiskSets.of(self.entry, self.exit, self.died, self.stratum)
+
+    @property
+    def years(self) -> int:
+        """How many whole ages, from 0, hold all the periods."""
+        return int(np.ceil(self.exit.max()))
+
+    def yearly(self, sets: RiskSets, steps: Floats) -> Floats:
+        """A step at each risk set, added up for each stratum and whole age. NaN where no one is at risk."""
+        years, offset = self.years, self.stratum * self.years
+        cells = (int(self.stratum.max()) + 1) * years
+        first, stop = offset + self.entry.astype(np.intp), offset + np.ceil(self.exit).astype(np.intp)
+        totals = np.bincount(sets.group * years + np.ceil(sets.age).astype(np.intp) - 1, steps, cells)
+        return np.where(Spans(first, stop, cells).sums() > 0, totals, np.nan).reshape(-1, years)
