@@ -13,6 +13,7 @@ from qxl.formulas.valuation.valuing import Valuation
 from qxl.model.arrays import Floats
 
 SHOCKS = {"longevity": 0.8, "mortality": 1.15}  # the factors on qx in the Solvency II standard formula
+CORRELATION = -0.25  # of those two risks
 
 
 @formula
@@ -45,3 +46,7 @@ def standard_charges(valuation: Valuation, reserves: Floats) -> dict[str, float]
         rise = np.where(valued, valuation.reserves(valuation.cohorts.survival(factor)) - reserves, 0)
         charges[name] = float(rise[rise > 1e-13 * np.abs(reserves)].sum())
     return charges
+
+
+def aggregate_charge(longevity: float, mortality: float) -> float:
+    return float(np.sqrt(longevity**2 + mortality**2 + 2 * CORRELATION * longevity * mortality))
