@@ -1,11 +1,12 @@
 """The layouts that the results of several formulas share."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 from pandas import DataFrame
 
 from qxl.model.arrays import Floats
+from qxl.model.errors import InputError, note
 
 Labels = Mapping[str, Hashable]
 
@@ -31,3 +32,11 @@ def carried(cells: DataFrame, keys: tuple[str, ...], qx: Floats) -> DataFrame:
         return cells[[*keys, "age"]].assign(qx=qx)
     behind = cells.reindex(columns=[*keys, "age", "exposure", "deaths"])
     return behind.assign(crude=cells["crude"] if "crude" in cells else cells.get("qx", np.nan), qx=qx)
+
+
+def excuse(failures: Sequence[str], groups: int, cure: str) -> None:
+    """A group that cannot be fitted has missing rates and a note, unless no group can be."""
+    if len(failures) == groups:
+        raise InputError(f"{failures[0]} {cure}")
+    for failure in failures:
+        note(f"{failure} Its rates are missing.")

@@ -126,10 +126,33 @@ def _undated(table: LifeTable, has: str) -> InputError:
     )
 
 
+def exposure_on(basis: str, cells: pd.DataFrame, prefix: str = "") -> Floats:
+    """Central exposure; on the actuarial basis, with each death run to the end of its year of age."""
+    if prefix + "exposure" not in cells:
+        return np.full(len(cells), np.nan)
+    exposure = cells[prefix + "exposure"].to_numpy()
+    if basis != "actuarial":
+        return exposure
+    unlived = cells[prefix + "unlived"] if prefix + "unlived" in cells else cells[prefix + "deaths"] / 2
+    return exposure + unlived.to_numpy()
+
+
+def rate_on(basis: str, qx: Floats) -> Floats:
+    """The deaths expected for each unit of exposure."""
+    return force(qx) if basis == "force" else qx
+
+
+def qx_on(basis: str, deaths: Floats, exposure: Floats) -> Floats:
+    """The rate at which so many deaths are expected, at most 1; missing with no exposure."""
+    ratio = divide(deaths, exposure)
+    return probability(ratio) if basis == "force" else np.minimum(ratio, 1)
+
+
 def expected_deaths(matched: Matched, basis: str, by_amount: bool) -> pd.DataFrame:
     """The cells with `exposure`, `deaths` and `expected`, by count or by amount.
 
     `count` is always the number of deaths. `squares` is Σb²e, which gives the variance of deaths by amount.
+    `expected` is `exposed`, the exposure on this basis, times the force or the rate of `reference`.
     """
     cells, qx = matched.complete().cells, matched.qx
     if basis == "hoem" and (qx > HOEM_LIMIT).any():
@@ -139,15 +162,7 @@ def expected_deaths(matched: Matched, basis: str, by_amount: bool) -> pd.DataFra
         )
 
     def expected(prefix: str) -> Floats:
-        if prefix + "exposure" not in cells:
-            return np.full(len(cells), np.nan)
-        exposure = cells[prefix + "exposure"].to_numpy()
-        if basis == "actuarial":
-            unlived = (
-                cells[prefix + "unlived"] if prefix + "unlived" in cells else cells[prefix + "deaths"] / 2
-            )
-            exposure = exposure + unlived.to_numpy()
-        return exposure * (force(qx) if basis == "force" else qx)
+        return exposure_on(basis, cells, prefix) * rate_on(basis, qx)
 
     prefix = "amount_" if by_amount else ""
     if prefix + "exposure" not in cells:
@@ -159,19 +174,22 @@ def expected_deaths(matched: Matched, basis: str, by_amount: bool) -> pd.DataFra
         count=cells["deaths"],
         exposure=cells[prefix + "exposure"],
         deaths=cells[prefix + "deaths"],
+        exposed=exposure_on(basis, cells, prefix),
+        reference=qx,
         expected=expected(prefix),
         squares=expected("squared_amount_" if by_amount else ""),
     )
 
 
+def deaths_worth(deaths: Floats, expected: Floats, squares: Floats) -> Floats:
+    """Deaths by amount vary like a Poisson count of units of Σb²e / Σbe; by count that unit is 1."""
+    return np.where(deaths == 0, 0.0, deaths / divide(squares, expected))
+
+
 def ratio_interval(
     deaths: Floats, expected: Floats, squares: Floats, level: float
 ) -> tuple[Floats, Floats, Floats]:
-    """The number of deaths that the sums are worth, and the exact Poisson interval of their ratio.
-
-    Deaths by amount vary like a Poisson count of units of Σb²e / Σbe; by count that unit is 1.
-    """
-    unit = divide(squares, expected)
-    worth = np.where(deaths == 0, 0.0, deaths / unit)
+    """The number of deaths that the sums are worth, and the exact Poisson interval of their ratio."""
+    unit, worth = divide(squares, expected), deaths_worth(deaths, expected, squares)
     lower, upper = poisson_interval(worth, level)
     return worth, divide(lower * unit, expected), divide(upper * unit, expected)

@@ -13,7 +13,7 @@ from qxl.formulas.graduation.surfaces import Surface, second_way
 from qxl.formulas.graduation.weighting import WEIGHT, Weights, scaled_weights, weighted
 from qxl.formulas.inputs import GivenRates
 from qxl.formulas.registry import formula
-from qxl.formulas.results import statistics
+from qxl.formulas.results import excuse, statistics
 from qxl.intake import values
 from qxl.methods.exposure import stack
 from qxl.methods.intervals import normal_quantile
@@ -122,10 +122,7 @@ def wh_smooth(
             results.append(statistics(labels, **found))
         else:
             results.append(surface.table(labels, qx=smoothed.qx, lower=smoothed.lower, upper=smoothed.upper))
-    if len(failures) == len(results):
-        raise InputError(f"{failures[0]} Give more data, or lean on a reference table with POSITION_QX.")
-    for failure in failures:
-        note(f"{failure} Its rates are missing.")
+    excuse(failures, len(results), "Give more data, or lean on a reference table with POSITION_QX.")
     if output == "fit":
         return stack(results)
     if rates.bare:
