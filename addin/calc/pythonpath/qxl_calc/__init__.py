@@ -1,0 +1,1 @@
+"""qxl inside LibreOffice. It uses the standard library alone, and runs on Python 3.8 and later."""

@@ -1,0 +1,108 @@
+"""A call from a cell: its arguments are read, the server answers, and the answer becomes cells."""
+
+from qxl_calc import ranges
+from qxl_calc.cells import VALUE, corners, error, from_calc, to_calc
+from qxl_calc.client import SERVER, Forgotten, Unreachable
+from qxl_calc.installation import FORMULAS
+from qxl_calc.office import Failure, book_of, context_of, open_books
+from qxl_calc.record import RECORD, UNSURE, Entry
+from qxl_calc.sites import Place, calls_that_fit, mark_of_rows, ways_to_read_zero
+from qxl_calc.stillness import STILL
+
+outages = []  # why the server could not be reached, so that a batch never stores that as a result
+
+
+def cells_of(name, given):
+    """Rows for the Basic wrapper. It never raises, since Calc would show that as a blank."""
+    books, marks = [], ()
+    try:
+        marks = tuple(map(_mark, given))
+        books = _possible_books(given)
+        if name == "QXL_WHY" and len(given) == 1 and _is_range(given[0]):
+            return ((RECORD.explain(books[0], given[0].getCellByPosition(0, 0)),),)
+        try:
+            answer = _answer(name, given, marks, books)
+        except Forgotten:
+            ranges.forget()
+            answer = _answer(name, given, marks, books)
+    except Exception as fault:
+        reason = str(fault) if isinstance(fault, Failure) else f"{name} met a fault in qxl ({fault!r})."
+        if isinstance(fault, Unreachable) or not isinstance(fault, Failure):
+            outages[:] = [reason]
+        below = [[reason]] if FORMULAS[name]["returns_table"] else []
+        answer = {"cells": [[error(VALUE)], *below], "notes": [], "error": reason}
+    cells = tuple(tuple(map(to_calc, row)) for row in answer["cells"])
+    corner = cells[0][0] if cells[0][0] == cells[0][0] else None
+    shape = len(cells), len(cells[0])
+    entry = Entry(answer.get("error", ""), tuple(answer["notes"]), mark_of_rows(cells), corner, shape)
+    for book in books:
+        RECORD.add(book, name, marks, entry)
+    return cells
+
+
+def _is_range(value):
+    return not (value is None or isinstance(value, (tuple, str, int, float)))
+
+
+def _mark(value):
+    if _is_range(value):
+        return Place(corners(value))
+    if isinstance(value, tuple):
+        return mark_of_rows(value)
+    return float(value) if isinstance(value, int) else value
+
+
+def _possible_books(given):
+    books = open_books()
+    area = next(filter(_is_range, given), None)
+    return books if area is None else [book_of(area, books)]
+
+
+def _answer(name, given, marks, books):
+    arguments = [_argument(name, place, value, marks, books) for place, value in enumerate(given)]
+
+    def in_context(context):
+        call = {"arguments": arguments, "workbook": True, "folder": context[0], "date_system": context[1]}
+        return SERVER.post(f"/formulas/{name}", call)
+
+    contexts = [_context(book) for book in books]
+    answers = {context: in_context(context) for context in dict.fromkeys(contexts)}
+    possible = list(answers.values())
+    if any(answer != possible[0] for answer in possible):
+        possible = [answers[c] for book, c in zip(books, contexts) if calls_that_fit(book, name, marks)]
+    if not possible or any(answer != possible[0] for answer in possible):
+        raise Failure(
+            "Calc does not say which of the open workbooks is calling, and their folders or dates differ. "
+            "Put the file's path in a cell and refer to it, or close the other workbooks."
+        )
+    return possible[0]
+
+
+def _context(book):
+    still = STILL.memory(book)
+    if "context" not in still:
+        still["context"] = context_of(book)
+    return still["context"]
+
+
+def _argument(name, place, value, marks, books):
+    declared = [*FORMULAS[name]["arguments"], {"name": "options", "table": False}]
+    parameter = declared[min(place, len(declared) - 1)]
+    if _is_range(value):
+        argument = ranges.argument_of(value, books[0], parameter["table"])
+        first = argument.get("rows", [[None]])[0][0]
+        if first == error(VALUE):  # a formula that is fed a failure passes on the first reason
+            reason = RECORD.reason(books[0], value.getCellByPosition(0, 0))
+            first["reason"] = "" if reason.startswith(UNSURE) else reason
+        return argument
+    if isinstance(value, tuple):
+        return [list(map(from_calc, row)) for row in value]
+    if value == 0:
+        skipped = ways_to_read_zero(books, name, marks, place)
+        if len(skipped) != 1:
+            raise Failure(
+                f"{parameter['name']}: Calc passes a skipped argument as 0, and here it could be either. "
+                'Write "" to skip it, or "0" in quotes for zero.'
+            )
+        return None if True in skipped else 0.0
+    return from_calc(value)
