@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from qxl.methods.spans import Spans, blocks
+from qxl.methods.spans import Spans
 from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.blocks import blocks
 from qxl.model.lives import TIE
 
 _PER_YEAR = 2.0**32
@@ -72,7 +73,7 @@ class RiskSets:
         entered, left = (
             np.cumsum(np.bincount(place, minlength=len(self) + 1)[:-1]) for place in self._places()
         )
-        return np.maximum(entered - left, self.deaths).astype(float)
+        return np.asarray(np.maximum(entered - left, self.deaths), dtype=float)
 
     def spans(self) -> Spans:
         """The risk sets that each life is in."""

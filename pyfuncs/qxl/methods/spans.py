@@ -1,6 +1,5 @@
 """Sums over risk sets. A life is in a run of consecutive sets, so none needs a row for each life and set."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -8,13 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from qxl.model.arrays import Floats, Ints
-
-_BLOCK = 1 << 15
-
-
-def blocks(size: int) -> Iterator[slice]:
-    """Runs of rows short enough that their arrays stay in the processor's cache."""
-    return (slice(start, start + _BLOCK) for start in range(0, size, _BLOCK))
 
 
 @dataclass(frozen=True)
@@ -55,8 +47,8 @@ class ExactSpans(Spans):
         found = np.zeros(self._size)
         for width, lives, first, last in self._widths:
             own = np.ones(len(lives)) if weights is None else weights[lives]
-            found += _onward(np.bincount(first, own, self._size) * 1.0, width)
-            found += _backward(np.bincount(last, own * (last > first), self._size) * 1.0, width)
+            found += _onward(np.bincount(first, own, self._size).astype(float), width)
+            found += _backward(np.bincount(last, own * (last > first), self._size).astype(float), width)
         return found[: self.sets]
 
     def totals(self, values: Floats) -> Floats:

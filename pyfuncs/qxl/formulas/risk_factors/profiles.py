@@ -136,10 +136,15 @@ def check_keys(keys: Sequence[str], dated: bool) -> None:
         raise InputError("Rates cannot be both by band and by amount. Keep one of the two in the model.")
 
 
+def refuse_by_amount(table: LifeTable | None) -> None:
+    if table is not None and table.amount_bounds is not None:
+        raise InputError(
+            f"{table.name} is by amount already, so it cannot be a baseline. Give one that is not."
+        )
+
+
 def paired(keys: pd.DataFrame, cells: pd.DataFrame, table: LifeTable | None = None) -> tuple[Ints, Ints]:
     """Each profile with each of the cells that agree with it on the keys that both have."""
-    if table is not None and table.amount_bounds is not None:
-        raise InputError(f"{table.name} is by amount already. Give a table that is not.")
     shared = [key for key in keys if key in cells]
     check_size(len(keys) * len(cells) / (len(cells[shared].drop_duplicates()) if shared else 1))
     left, right = (frame[shared].astype(str).set_axis(range(len(shared)), axis=1) for frame in (keys, cells))

@@ -12,6 +12,7 @@ from qxl.formulas.risk_factors.profiles import (
     level_steps,
     number_steps,
     paired,
+    refuse_by_amount,
     steps_of,
 )
 from qxl.formulas.risk_factors.samples import Sample
@@ -102,6 +103,7 @@ def table_rates(
     """The table stands for the base profile. `move` takes profiles; its result, forces and their profiles."""
     if time != "age":
         raise InputError("table is a baseline by age, and time=observed has one by duration. Remove one.")
+    refuse_by_amount(table)
     if table.axis in sample.values:
         raise InputError(f"{table.name} is by {table.axis} already. Remove that from the covariates.")
     profiles = _profiles(lives, sample, strata or {}, time)

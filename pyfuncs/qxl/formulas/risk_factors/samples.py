@@ -15,7 +15,7 @@ from qxl.methods.exposure import stack
 from qxl.methods.risk_factors.design import Values, level_name
 from qxl.model.arrays import Bools, Floats, Ints
 from qxl.model.errors import InputError, count, listing, note, show
-from qxl.model.keys import Factor, describe, grouping, in_order, label_order, labels_at
+from qxl.model.keys import TIME_KEYS, Factor, describe, grouping, in_order, label_order, labels_at
 from qxl.model.lives import Lives
 from qxl.model.terms import SCALES, Part, Term, columns_of
 
@@ -155,7 +155,7 @@ def checked_sample(
             only = own.levels[0] if len(own.levels) == 1 else None
         else:
             only = own[0] if own.min() == own.max() else None
-            if not scale_of(terms, name) and name not in ("amount", "age", "year", "duration"):
+            if not scale_of(terms, name) and name not in ("amount", "age", *TIME_KEYS):
                 _note_codes(name, own)
         if only is not None:
             raise InputError(

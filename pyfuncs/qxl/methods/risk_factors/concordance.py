@@ -1,9 +1,12 @@
 """Harrell's concordance with delayed entry: each death against those who were at risk and outlived it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qxl.methods.risk_sets import RiskSets
-from qxl.model.arrays import Floats, Ints
+from qxl.model.arrays import Floats, Ints, divide
+from qxl.model.lives import Lives
 
 
 def ranked_pairs(sets: RiskSets, risk: Floats) -> tuple[float, float]:
@@ -18,6 +21,17 @@ def ranked_pairs(sets: RiskSets, risk: Floats) -> tuple[float, float]:
         agreeing += sign * (lower + equal / 2)
         pairs += sign * int(reached.sum())
     return agreeing, pairs
+
+
+def concordance_by_age(lives: Lives, group: Ints, risk_at: Callable[[int, Ints], Floats]) -> float:
+    """For a risk that changes at each birthday: `risk_at(age, rows)`. Pairs are within a group."""
+    found = np.zeros(2)
+    for age in np.unique(np.ceil(lives.exit_age[lives.died]).astype(int) - 1).tolist():
+        rows = np.flatnonzero((lives.entry_age < age + 1) & (lives.exit_age > age))
+        exit_ = lives.exit_age[rows]
+        sets = RiskSets.of(lives.entry_age[rows], exit_, lives.died[rows] & (exit_ <= age + 1), group[rows])
+        found += ranked_pairs(sets, risk_at(age, rows))
+    return float(divide(found[0], found[1]))
 
 
 def _among_first(ranks: Ints, lengths: Ints, asked: Ints) -> tuple[int, int]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from qxl.methods.risk_factors.design import refuse_collinear, standardised
 from qxl.methods.risk_factors.periods import Periods
-from qxl.methods.spans import ExactSpans, blocks
+from qxl.methods.spans import ExactSpans
 from qxl.model.arrays import Floats
+from qxl.model.blocks import blocks
 from qxl.model.errors import InputError, show
 
 _MOST_STEPS = 60

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import product
 
 import numpy as np
@@ -33,7 +33,7 @@ class Margin:
     names: tuple[str, ...]
     knots: Floats | None = None
     mix: Floats = field(default_factory=lambda: np.eye(1))  # each column, as the values at the knots
-    roughness: Floats | None = None  # of each column, where it is penalised
+    roughness: Floats | None = None  # the penalty on the columns, if there is one
 
     def columns(self, values: Values) -> Floats:
         own = values[self.part.column]
@@ -96,7 +96,7 @@ class Design:
             )
         return Design(tuple(blocks))
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [name for block in self.blocks for name in block.names]
 
