@@ -142,3 +142,8 @@ def test_a_group_with_no_deaths_is_named_and_spoils_no_other():
     smoothed, notes = notes_of(qxl.wh_smooth, data)
     assert smoothed.groupby("sex").qx.count().to_dict() == {"F": 0, "M": 41}
     assert "Too little to smooth for sex F" in notes
+
+
+def test_the_exposure_and_deaths_are_carried_unchanged():
+    data = EXPERIENCE.assign(deaths=EXPERIENCE.deaths + 0.25)
+    pd.testing.assert_frame_equal(qxl.wh_smooth(data, select="age, exposure, deaths"), data)

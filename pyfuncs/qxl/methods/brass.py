@@ -36,6 +36,12 @@ def expit(logits: Floats) -> Floats:
     return 1 / (1 + np.exp(np.minimum(-logits, 700)))
 
 
+def with_logits_raised(qx: Floats, gap: float) -> Floats:
+    """The model with a = 1 and b = gap."""
+    none = np.array(np.nan)
+    return Brass(np.array(1.0), np.array(gap), none, none, np.array(True)).rates(qx)
+
+
 def fit_brass(reference: Floats, deaths: Floats, exposure: Floats, basis: str = "force") -> Brass:
     """By Poisson likelihood: deaths ~ Poisson(E·mu), or Poisson(E·q) on another basis.
 

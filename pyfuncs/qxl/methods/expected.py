@@ -57,8 +57,12 @@ def match(
     powers: int = 0,
 ) -> Matched:
     """Lives are split by `by` and by whatever else the table needs. Only cells with exposure are kept."""
-    experience = _split_for(data, table, by, bands, powers) if isinstance(data, Lives) else data
-    cells = experience.cells[experience.cells["exposure"] > 0].reset_index(drop=True)
+    if isinstance(data, Lives):
+        keys, more = split_needed(data, table, by)
+        data = experience_of(data, keys, bands, more, powers)
+    cells = data.cells[data.cells["exposure"] > 0].reset_index(drop=True)
+    if cells.empty:
+        raise InputError("The experience has no exposure. Check the range.")
     group = _groups(cells, table)
     age = cells["age"].to_numpy()
     times = _times(cells, table)
@@ -67,9 +71,8 @@ def match(
     return Matched(cells, table, group, times, qx)
 
 
-def _split_for(
-    lives: Lives, table: LifeTable, by: Sequence[str], bands: Sequence[float], powers: int
-) -> Experience:
+def split_needed(lives: Lives, table: LifeTable, by: Sequence[str]) -> tuple[list[str], dict[str, Factor]]:
+    """The keys, and any further factor, by which lives must be split for each cell to have one rate."""
     if table.prospective and lives.dates is None and not lives.covariates.name(str(table.axis)):
         raise _undated(table, "ages alone")
     needed = [key for key in table.label_keys if key in ("year", "duration") or lives.covariates.name(key)]
@@ -81,7 +84,7 @@ def _split_for(
         example[place] = lives.amount
         more[_AMOUNT] = Factor(place, tuple(example))
     keys = dict.fromkeys([*by, *needed, *([table.axis] if table.axis else [])])
-    return experience_of(lives, list(keys), bands, more, powers)
+    return list(keys), more
 
 
 def _groups(cells: pd.DataFrame, table: LifeTable) -> Ints:
@@ -126,6 +129,16 @@ def _undated(table: LifeTable, has: str) -> InputError:
     )
 
 
+def amount_prefix(cells: pd.DataFrame, by_amount: bool) -> str:
+    """What the names of the columns to use begin with."""
+    if by_amount and "amount_exposure" not in cells:
+        raise InputError(
+            "weight=amount needs amounts. Name their column with columns=amount:NAME; "
+            "an experience needs amount_exposure and amount_deaths."
+        )
+    return "amount_" if by_amount else ""
+
+
 def exposure_on(basis: str, cells: pd.DataFrame, prefix: str = "") -> Floats:
     """Central exposure; on the actuarial basis, with each death run to the end of its year of age."""
     if prefix + "exposure" not in cells:
@@ -164,12 +177,7 @@ def expected_deaths(matched: Matched, basis: str, by_amount: bool) -> pd.DataFra
     def expected(prefix: str) -> Floats:
         return exposure_on(basis, cells, prefix) * rate_on(basis, qx)
 
-    prefix = "amount_" if by_amount else ""
-    if prefix + "exposure" not in cells:
-        raise InputError(
-            "weight=amount needs amounts. Name their column with columns=amount:NAME; "
-            "an experience needs amount_exposure and amount_deaths."
-        )
+    prefix = amount_prefix(cells, by_amount)
     return cells.assign(
         count=cells["deaths"],
         exposure=cells[prefix + "exposure"],

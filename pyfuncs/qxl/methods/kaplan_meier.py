@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from qxl.methods.exposure import AgeGrid
+from qxl.methods.intervals import normal_quantiles, sidak_level
 from qxl.methods.risk_sets import RiskSets
 from qxl.methods.splitting import Piece
+from qxl.methods.survival_curve import death_bounds, survival_columns
 from qxl.model.arrays import Floats, divide
 from qxl.model.life_table import probability
 
@@ -24,32 +26,21 @@ def _steps(piece: Piece) -> tuple[RiskSets, Floats, Floats, Floats]:
         )
 
 
-def _bounds(
-    log_survival: Floats, greenwood: Floats, z: float, interval: str
-) -> tuple[Floats, Floats, Floats]:
-    """The standard error and the interval of the probability of death. None exists once all have died."""
-    spread = np.sqrt(np.where(np.isfinite(greenwood), greenwood, np.nan))
-    se = np.exp(log_survival) * spread
-    if interval == "plain":
-        dead = probability(-log_survival)
-        return se, np.clip(dead - z * se, 0, 1), np.clip(dead + z * se, 0, 1)
-    width = np.exp(z * divide(spread, -log_survival))
-    return se, probability(-log_survival / width), probability(-log_survival * width)
-
-
-def rates(piece: Piece, z: float, tail: float, interval: str) -> pd.DataFrame:
+def rates(piece: Piece, level: float, interval: str, sidak: bool) -> pd.DataFrame:
     """qx = 1 - prod(1 - d/n) within each age, so an empty risk set at one age spoils no other.
 
-    With no deaths the upper bound is the force at which none would have the probability `tail`.
+    With no deaths the upper bound is the force at which none would have the probability (1 - level) / 2.
     """
     grid = AgeGrid(piece)
     cells = grid.cells().drop(columns="unlived")
     sets, _, log_step, greenwood_step = _steps(piece)
     cell = grid.cell(sets.group, np.ceil(sets.age).astype(np.intp) - 1)
     log_survival, greenwood = (grid.total(cell, step)[grid.occupied] for step in (log_step, greenwood_step))
-    se, lower, upper = _bounds(log_survival, greenwood, z, interval)
+    group = grid.occupied // grid.shape[1]
+    levels = sidak_level(level, np.bincount(group)[group] * int(sidak))
+    se, lower, upper = death_bounds(log_survival, greenwood, normal_quantiles(levels), interval)
     none = cells["deaths"].to_numpy() == 0
-    bound = probability(divide(np.array(-np.log(tail)), cells["exposure"].to_numpy()))
+    bound = probability(divide(-np.log((1 - levels) / 2), cells["exposure"].to_numpy()))
     return cells.assign(
         qx=probability(-log_survival) + 0.0,
         se=se,
@@ -58,23 +49,9 @@ def rates(piece: Piece, z: float, tail: float, interval: str) -> pd.DataFrame:
     )
 
 
-def curve(piece: Piece, z: float, interval: str) -> pd.DataFrame:
-    """S = prod(1 - d/n) at each age at death; `loglog` is log(-log S)."""
+def curve(piece: Piece, level: float, interval: str, simultaneous: str) -> pd.DataFrame:
+    """S = prod(1 - d/n) at each age at death."""
     sets, at_risk, log_step, greenwood_step = _steps(piece)
-    firsts = np.flatnonzero(np.diff(sets.group)) + 1
-    log_survival, greenwood = (
-        np.concatenate([np.cumsum(part) for part in np.split(step, firsts)])
-        for step in (log_step, greenwood_step)
-    )
-    se, fewest_dead, most_dead = _bounds(log_survival, greenwood, z, interval)
+    columns = survival_columns(sets.group, log_step, greenwood_step, level, interval, simultaneous)
     labels = piece.labels.take(sets.group).reset_index(drop=True)
-    return labels.assign(
-        age=sets.age,
-        at_risk=at_risk,
-        deaths=sets.deaths,
-        survival=np.exp(log_survival),
-        se=se,
-        lower=1 - most_dead,
-        upper=1 - fewest_dead,
-        loglog=np.log(-np.where(np.isfinite(log_survival), log_survival, np.nan)),
-    )
+    return labels.assign(age=sets.age, at_risk=at_risk, deaths=sets.deaths, **columns)

@@ -3,19 +3,20 @@
 import math
 from typing import Annotated, Literal
 
-import numpy as np
 from pandas import DataFrame
 
 from qxl.formulas.arguments import whole_age
 from qxl.formulas.declaration import Argument
+from qxl.formulas.graduation.extending import Closer, with_ones
 from qxl.formulas.inputs import TABLE_HELP, GivenRates, open_table, reference
+from qxl.formulas.readings import Sex
 from qxl.formulas.registry import formula
-from qxl.formulas.results import carried, parameters
+from qxl.formulas.results import carried, excuse, parameters
 from qxl.intake import values
-from qxl.methods.closure import FEWEST_AGES, denuit_goderniaux, smooth_join
+from qxl.methods.closure import COALE_KISKER_AGE
 from qxl.methods.exposure import stack
 from qxl.methods.sufficiency import ENOUGH
-from qxl.model.errors import InputError, count, listing, note
+from qxl.model.errors import InputError, note
 from qxl.model.experience import Rates
 from qxl.model.keys import TIME_KEYS, describe, each_group, in_order
 from qxl.model.life_table import LifeTable
@@ -26,7 +27,11 @@ from qxl.model.lives import OLDEST
 def close_qx(
     rates: GivenRates,
     method: Annotated[
-        Literal["denuit"], Argument("denuit extends the rates by log q = c·(final_age - x)².")
+        Literal["denuit", "kannisto", "coale-kisker", "freeze", "reference"],
+        Argument(
+            "denuit: log q = c·(final_age - x)². kannisto: a logistic force. coale-kisker: growth that slows "
+            "to age 110. freeze: the last rate. reference: follow table."
+        ),
     ] = "denuit",
     join_age: Annotated[
         int | None,
@@ -40,50 +45,66 @@ def close_qx(
     fit_from: Annotated[
         int | None,
         Argument(
-            "The first age that the extension is fitted on. By default the one with the best R².", whole_age
+            "The first age that the extension is fitted on. For denuit and kannisto, by default the one with "
+            "the best R².",
+            whole_age,
         ),
     ] = None,
     blend: Annotated[
         int,
         Argument("The ages on each side of the join that are smoothed.", values.between(0, 10, whole=True)),
     ] = 2,
+    mu_110: Annotated[
+        float | None,
+        Argument(
+            "For coale-kisker: the force at age 110. By default 0.8 for women, and else 1.",
+            values.between(0, 10, strictly=True),
+        ),
+    ] = None,
+    sex: Sex = None,
     output: Annotated[
         Literal["rates", "parameters"], Argument("The closed table, or the extension's parameters.")
     ] = "rates",
 ) -> DataFrame:
     """Closes a table: keeps its rates below the join age, and extends them to qx = 1 at the final age.
 
-    Gives `age, qx`, and carries `exposure, deaths, crude` where the rates have them.
+    Gives `age, qx`, and carries `exposure, deaths, crude` where the rates have them. `reference` also extends
+    the table to the younger ages of `table`. Each year of a prospective table is closed, at one join age.
     """
-    if table is not None:
-        raise InputError(f"table has no part in method={method}. Remove it.")
+    if method == "reference" and table is None:
+        raise InputError('method=reference needs table, the one to follow. Give it, as in "TH00-02/TF00-02".')
+    for name, unused in (
+        ("table", table is not None and method != "reference"),
+        ("mu_110", mu_110 is not None and method != "coale-kisker"),
+        ("fit_from", fit_from is not None and method == "freeze"),
+    ):
+        if unused:
+            raise InputError(f"{name} has no part in method={method}. Remove it, or change the method.")
+    if join_age is not None and join_age > final_age:
+        raise InputError(f"join_age {join_age} is above final_age {final_age}. Lower it.")
     rates = rates.needs_ages().with_qx().without_gaps()
-    results = []
-    for _, all_years in each_group(rates.cells, [key for key in rates.keys if key not in TIME_KEYS]):
-        join = min(_join_age(Rates(rates.keys, all_years)), final_age) if join_age is None else join_age
-        if join > final_age:
-            raise InputError(f"join_age {join} is above final_age {final_age}. Lower it.")
+    closer = Closer(method, table and with_ones(table), final_age, fit_from, blend, mu_110, sex)
+    latest = min(final_age, COALE_KISKER_AGE - 1) if method == "coale-kisker" else final_age
+    results, failures = [], []
+    for group, all_years in each_group(rates.cells, [key for key in rates.keys if key not in TIME_KEYS]):
+        if all_years["qx"].isna().all():
+            failures.append(f"There are no rates to close{describe(group)}.")
+            unknown = parameters(group, join_age=(math.nan, math.nan))
+            results.append(carried(all_years, rates.keys, all_years["qx"]) if output == "rates" else unknown)
+            continue
+        join = min(_join_age(Rates(rates.keys, all_years)), latest) if join_age is None else join_age
         for labels, cells in each_group(all_years, rates.keys):
-            age, qx = _below(cells, join, fit_from, describe(labels))
-            usable = (qx > 0) & (qx < 1)
-            fit = denuit_goderniaux(age[usable], qx[usable], final_age, fit_from)
+            first, qx, found = closer.close(labels, cells, join)
             if output == "parameters":
-                found = {"c": fit.c, "fit_from": fit.fit_from, "join_age": join, "r2": fit.r2}
                 results.append(
                     parameters(labels, **{name: (value, math.nan) for name, value in found.items()})
                 )
                 continue
-            extension = fit.rates(np.arange(join, final_age + 1))
-            if extension[0] < qx[-1]:
-                note(
-                    f"qx drops at the join{describe(labels)}, from {qx[-1]:.4g} to {extension[0]:.4g} at "
-                    f"age {join}. Try another join_age or fit_from."
-                )
-            whole = (
-                cells.set_index("age").reindex(range(age[0], final_age + 1)).reset_index().assign(**labels)
-            )
+            whole = cells.set_index("age").reindex(range(first, final_age + 1)).reset_index().assign(**labels)
             whole = whole.fillna(dict.fromkeys(["exposure", "deaths"] if rates.has_experience else [], 0.0))
-            results.append(carried(whole, rates.keys, smooth_join(np.r_[qx, extension], len(qx), blend)))
+            results.append(carried(whole, rates.keys, qx))
+    excuse(failures, len(results), "Check the formula that makes them.")
+    closer.remark()
     return stack(results) if output == "parameters" else in_order(stack(results), [*rates.keys, "age"])
 
 
@@ -102,29 +123,3 @@ def _join_age(rates: Rates) -> int:
             "POSITION_QX suits so few deaths better."
         )
     return min(ends) + 1
-
-
-def _below(cells: DataFrame, join: int, fit_from: int | None, group: str) -> tuple[np.ndarray, np.ndarray]:
-    """The ages and rates that are kept, if they reach the join and are enough to fit on."""
-    kept = cells[cells["age"] < join]
-    age, qx = kept["age"].to_numpy(), kept["qx"].to_numpy()
-    usable = int(((qx > 0) & (qx < 1) & (age >= (fit_from or 0))).sum())
-    if usable < 2:
-        start = "" if fit_from is None else f" from {fit_from} and"
-        raise InputError(
-            f"There {'is' if usable == 1 else 'are'} {count(usable, 'rate')} to fit on{start} below age "
-            f"{join}{group}. Smooth the rates first, or change join_age."
-        )
-    if age[-1] < join - 1 or np.isnan(qx[-1]):
-        raise InputError(
-            f"The rates stop at age {age[~np.isnan(qx)][-1]}{group}, short of join_age {join}. "
-            "Lower join_age."
-        )
-    if usable < FEWEST_AGES and fit_from is None:
-        note(f"The extension rests on only {usable} ages{group}.")
-    if np.isnan(qx).any():
-        note(
-            f"The table still has no rate at age {listing(age[np.isnan(qx)])}{group}. "
-            "WH_SMOOTH fills such gaps."
-        )
-    return age, qx

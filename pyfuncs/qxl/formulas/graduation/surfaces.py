@@ -53,7 +53,7 @@ class Surface:
     def spread(self, column: str, elsewhere: float = np.nan) -> Floats:
         if column not in self.cells:
             return np.full(self.shape, np.nan)
-        values = np.full(self.shape, elsewhere)
+        values = np.full(self.shape, elsewhere, dtype=float)
         values[self.places] = self.cells[column].to_numpy(float)
         return values
 

@@ -1,5 +1,6 @@
-"""Actual against expected."""
+"""`SMR`, `ACTUAL_EXPECTED` and `CREDIBILITY`."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import numpy as np
@@ -30,8 +31,6 @@ from qxl.methods.expected import expected_deaths, match, ratio_interval
 from qxl.model.arrays import Floats, divide
 from qxl.model.errors import InputError, note
 from qxl.model.keys import sum_by
-
-__all__ = ["actual_expected", "credibility", "smr"]
 
 
 @formula
@@ -75,16 +74,10 @@ def actual_expected(
     `age_band`, `age` is the first age of each band. By amount the first three are sums of amounts, and the
     interval and the credibility allow for the spread of amounts.
     """
-    keys = sorted(group_keys(data, by), key=lambda key: key == "age")
-    if age_band and "age" not in keys:
-        note("age_band has no effect without by=age.")
-    by_amount = weight == "amount"
+    keys, by_amount = group_keys(data, by), weight == "amount"
     matched = match(data, table, [key for key in keys if key != "age"], bands, powers=2 * by_amount)
     cells = expected_deaths(matched, basis, by_amount)
-    if cells.empty:
-        raise InputError("The experience has no exposure. Check the range.")
-    cells["age"] -= cells["age"] % (age_band or 1)
-    sums = sum_by(cells, keys, ["exposure", "deaths", "expected", "squares"])
+    sums = summed_by(cells, keys, age_band, ["exposure", "deaths", "expected", "squares"])
     deaths, expected, squares = (sums[name].to_numpy() for name in ("deaths", "expected", "squares"))
     if np.isnan(squares).any():
         note(
@@ -96,6 +89,16 @@ def actual_expected(
     return sums.drop(columns="squares").assign(
         ratio=ratio, lower=lower, upper=upper, credibility=z, blended=blend(ratio, prior, z)
     )
+
+
+def summed_by(
+    cells: DataFrame, keys: Sequence[str], age_band: int | None, columns: Sequence[str]
+) -> DataFrame:
+    """A row for each group. Age, if it is a key, comes last and in bands."""
+    if age_band and "age" not in keys:
+        note("age_band has no effect without by=age.")
+    banded = cells.assign(age=cells["age"] - cells["age"] % (age_band or 1))
+    return sum_by(banded, sorted(keys, key=lambda key: key == "age"), columns)
 
 
 @formula
