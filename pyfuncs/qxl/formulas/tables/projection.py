@@ -5,12 +5,12 @@ from typing import Annotated, Any
 import numpy as np
 from pandas import DataFrame
 
-from qxl.formulas.arguments import whole_year
 from qxl.formulas.declaration import Argument
 from qxl.formulas.inputs import GivenRates, open_table, remembered
 from qxl.formulas.readings import TableReading
 from qxl.formulas.registry import formula
 from qxl.formulas.results import Labels
+from qxl.formulas.tables.horizon import BaseYear, ToYear, by_year_and_age, last_year, of_one_year
 from qxl.intake.cells import Context, clean
 from qxl.intake.improvement import published_trend, read_trend
 from qxl.intake.interest import yearly_rate
@@ -45,7 +45,7 @@ def _trend(value: object, *, reading: TableReading) -> Trend:
 @formula
 def project_qx(
     rates: GivenRates,
-    base_year: Annotated[int, Argument("The calendar year that the rates stand for.", whole_year)],
+    base_year: BaseYear,
     trend: Annotated[
         Trend,
         Argument(
@@ -55,32 +55,21 @@ def project_qx(
             _open_trend,
         ),
     ],
-    to_year: Annotated[
-        int | None, Argument("The last year. By default far enough to value the youngest life.", whole_year)
-    ] = None,
+    to_year: ToYear = None,
 ) -> DataFrame:
     """Projects rates into later years.
 
     Gives `year, age, qx`. An improvement i gives q(x,t) = q(x,t-1)·(1 - i). A prospective table gives
     q(x,t) = q(x)·ref(x,t)/ref(x,base). A rate of 1 stays 1.
     """
-    rates = rates.needs_ages().with_qx().without_gaps()
-    if {"year", "generation"} & set(rates.keys):
-        raise InputError(
-            "The rates already run over years. Take one of them first, as in LIFE_TABLE(table, 2020)."
-        )
-    if to_year is not None and to_year < base_year:
-        raise InputError(f"to_year {to_year} is before base_year {base_year}. Correct one of them.")
-    span = int(rates.cells["age"].max() - rates.cells["age"].min())
-    years = np.arange(base_year, (base_year + span + 1 if to_year is None else to_year) + 1)
+    rates = of_one_year(rates)
+    years = np.arange(base_year, last_year(base_year, to_year, int(rates.cells["age"].min())) + 1)
     results = []
     for labels, cells in rates.groups():
         age = cells["age"].to_numpy()
         for more, factor in _factors(trend, labels, years, age, to_year is not None):
             qx = np.where(np.isnan(factor), np.nan, scaled(cells["qx"].to_numpy(), np.nan_to_num(factor)))
-            grid = DataFrame(
-                {"year": np.repeat(years, len(age)), "age": np.tile(age, len(years)), "qx": qx.ravel()}
-            )
+            grid = by_year_and_age({}, years, age, qx=qx)
             results.append(grid[~np.isnan(factor).ravel()].assign(**labels, **more))
     cells = stack(results)
     return in_order(cells, [*dict.fromkeys([*rates.keys, *cells.columns[3:]]), "year", "age"])
