@@ -90,3 +90,45 @@ def test_a_period_table_is_no_trend():
 def test_a_projection_that_ends_too_soon_says_so():
     with pytest.raises(qxl.InputError, match="to_year"):
         qxl.reserve(qxl.project_qx("TH00-02", 2020, 0.01, 2030), 65, 0.01, year=2026)
+
+
+RISING = table(60, 0.1, 0.2, 0.3, 0.4, 1.0)
+
+
+@pytest.mark.parametrize(
+    ("shift", "by_hand"),
+    [
+        (-1, [0.1, 0.1, 0.2, 0.3, 1]),
+        (2, [0.3, 0.4, 1]),
+        ("61..62:-1, 63:-3", [0.1, 0.1, 0.2, 0.1, 1]),
+        ([["from_age", "to_age", "shift"], [60, 60, 1], [62, 63, -1]], [0.2, 0.2, 0.2, 0.3, 1]),
+        ([["age", "shift"], [62, -2]], [0.1, 0.2, 0.1, 0.2, 1]),
+    ],
+)
+def test_a_shift_reads_the_rate_of_another_age_and_leaves_the_table_closed(shift, by_hand):
+    assert qxl.life_table(RISING, shift=shift).qx.tolist() == approx(by_hand)
+
+
+@pytest.mark.parametrize("shift", [1.5, "60..62:-1, 62:-2", [["age", "years"], [60, 1]]])
+def test_a_bad_shift_is_refused(shift):
+    with pytest.raises(qxl.InputError, match="shift"):
+        qxl.life_table(RISING, shift=shift)
+
+
+@pytest.mark.parametrize(
+    "given", ["TGH05/TGF05", "TH00-02/TF00-02", RISING, qxl.project_qx(RISING, 2020, 0.01)]
+)
+def test_a_grid_is_read_back_as_the_same_table(given):
+    grid = qxl.life_table(given, layout="grid")
+    assert len(grid) <= 2 * 131
+    pd.testing.assert_frame_equal(qxl.life_table(grid), qxl.life_table(given))
+
+
+def test_the_catalogue_is_searched_by_name_and_by_country():
+    assert qxl.life_table(find="tgh 05").name.tolist() == ["TGH05"]
+    british = qxl.life_table(country="UK", sex="F")
+    assert "AF92" in british.name.tolist()
+    assert set(british.country) == {"United Kingdom"}
+    assert qxl.life_table(qxl.life_table(find="canada cpm2014 male").name[0]).qx.iloc[-1] == 1
+    with pytest.raises(qxl.InputError, match="No table fits"):
+        qxl.life_table(country="Atlantis")

@@ -7,6 +7,7 @@ from qxl.intake.by_age import refuse_rows
 from qxl.intake.headers import CURVE, assign_roles
 from qxl.intake.numbers import strict_numbers
 from qxl.intake.sheet import Sheet
+from qxl.intake.sources import single
 from qxl.model.arrays import Floats
 from qxl.model.errors import InputError, listing, note, show
 from qxl.model.interest import SpotCurve
@@ -16,6 +17,8 @@ DOUBTFUL, UNBELIEVABLE = 0.25, 0.5
 
 def yearly_rates(value: object) -> Floats:
     """Rates of interest or growth. A large one is believed only when it is written with its percent sign."""
+    if type(cell := single(value)) is float and abs(cell) < DOUBTFUL and np.ndim(value) != 1:
+        return np.array(cell)
     rates = values.array(value)
     if not (isinstance(value, str) and value.strip().endswith("%")):
         _question(rates)

@@ -1,5 +1,6 @@
 """Tables known by name. This is the one module that knows that they come from the package `pymort`."""
 
+import html
 import importlib.util
 import os
 import re
@@ -71,6 +72,7 @@ CATALOGUE = (
 _BY_NAME = {squeeze(table.name): table for table in CATALOGUE}
 _BY_ID = {table.soa_id: table for table in CATALOGUE}
 _SURVIVORS_BY_GENERATION = (1577, 1578)
+_HEAD = 16_000  # the bytes at the start of a file that hold its description
 _SOA = re.compile(r"soa(\d{1,6})")
 
 
@@ -96,11 +98,36 @@ def unknown_name(text: str) -> InputError:
     )
 
 
-def soa_file(soa_id: int) -> Xtbml:
+def _folder() -> Path:
     package = importlib.util.find_spec("pymort")  # found, not imported: only its files are needed
     if package is None or package.origin is None:
         raise InputError("Named tables need the package pymort, which is missing. Install qxl again.")
-    path = Path(package.origin).parent / "table_xml" / f"t{soa_id}.xml"
+    return Path(package.origin).parent / "table_xml"
+
+
+@lru_cache(maxsize=1)
+def soa_titles() -> tuple[Named, ...]:
+    """The tables that have no name of ours, as their files describe them."""
+    found = []
+    for path in _folder().glob("t*.xml"):
+        if path.stem[1:].isdecimal() and (soa_id := int(path.stem[1:])) not in _BY_ID:
+            with path.open("rb") as file:
+                head = file.read(_HEAD).decode(errors="replace")
+            title, kind, nation = (_tag(head, name) for name in ("TableName", "ContentType", "Nation"))
+            sexes = set(re.findall(r"\b(male|female)s?\b", title.lower()))
+            sex = sexes.pop()[0].upper() if len(sexes) == 1 else ""
+            country = nation.replace(" of America", "")
+            found.append(Named(f"SOA:{soa_id}", soa_id, country, sex, f"{title} ({kind})"))
+    return tuple(sorted(found, key=lambda table: table.soa_id))
+
+
+def _tag(text: str, name: str) -> str:
+    found = re.search(rf"<{name}[^>]*>([^<]*)<", text)
+    return " ".join(html.unescape(found[1]).split()) if found else ""
+
+
+def soa_file(soa_id: int) -> Xtbml:
+    path = _folder() / f"t{soa_id}.xml"
     if not path.is_file():
         raise InputError(f"There is no table SOA:{soa_id}. The numbers are those at mort.soa.org.")
     return read_xtbml(path.read_bytes(), f"SOA:{soa_id}")

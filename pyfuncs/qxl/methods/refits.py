@@ -8,11 +8,16 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from qxl.methods import brass
+from qxl.methods.intervals import inside
+from qxl.methods.law_fitting import fit_law
 from qxl.methods.penalised import Dense, NoFit, difference_basis, fit_poisson
 from qxl.methods.resampling import Cells
 from qxl.methods.whittaker_henderson import TooLittle, smooth_poisson
 from qxl.model.arrays import Floats, Ints, divide
 from qxl.model.life_table import force, probability
+
+_MOST_TURNS = 2_000
 
 
 class Model(ABC):
@@ -62,6 +67,74 @@ class Smr(Model):
         return probability(np.outer(force(reference), parameters[:, 0]))
 
 
+class Brass(Model):
+    """logit q = a·logit q_ref + b."""
+
+    def _refit_group(self, group: int, deaths: Floats) -> Floats:
+        own = self.members[group]
+        reference = self.cells.reference[own]
+        fit = brass.fit_brass(reference, deaths, self.cells.exposure[own])
+        # With deaths at one rate alone, a fit runs off, or stops wherever it happens to be.
+        lowest, highest = np.where(deaths > 0, reference, 1).min(1), np.where(deaths > 0, reference, 0).max(1)
+        return np.where(
+            (fit.converged & (lowest < highest))[:, None], np.column_stack([fit.a, fit.b]), np.nan
+        )
+
+    def _moved(self, parameters: Floats, reference: Floats, age: Ints) -> Floats:
+        a, b = parameters.T[:2]
+        return brass.Brass(a, b, a, b, np.ones(len(a), dtype=bool)).rates(reference).T
+
+
+class AcrossGroups(Brass):
+    """Brass's model places the base group, and each other group differs from it by one effect.
+
+    A draw gives deaths by year of age, so it is refitted with each year's exposure as its risk set.
+    `effects`, where there are lives, is their exact fit, from which each draw then moves as far as its own
+    fit has.
+    """
+
+    def __init__(self, cells: Cells, base: int, additive: bool, effects: Floats | None) -> None:
+        super().__init__(cells)
+        self.base, self.additive = base, additive
+        self.exposure = self._by_age(cells.exposure[None])[0]
+        self.offset = 0 if effects is None else effects - self._effects(cells.deaths[None])[0]
+
+    def refit(self, deaths: Floats) -> Floats:
+        placed = self._refit_group(self.base, deaths[:, self.members[self.base]])
+        effects = self._effects(deaths) + self.offset
+        found = np.dstack([np.repeat(placed[:, None], effects.shape[1], axis=1), effects])
+        return np.where(np.isnan(found).any(axis=(1, 2), keepdims=True), np.nan, found)
+
+    def _by_age(self, values: Floats) -> Floats:
+        sums = np.zeros((len(self.members), self.cells.age.max() + 1, len(values)))
+        np.add.at(sums, (self.cells.group, self.cells.age), values.T)
+        return sums[:, np.unique(self.cells.age)].transpose(2, 0, 1)
+
+    def _effects(self, deaths: Floats) -> Floats:
+        deaths = self._by_age(deaths)
+        found = (self._added if self.additive else self._multiplied)(deaths.sum(axis=2), deaths.sum(axis=1))
+        return found - found[:, [self.base]]
+
+    def _added(self, by_group: Floats, by_age: Floats) -> Floats:
+        """Lin and Ying's closed form."""
+        share = self.exposure / self.exposure.sum(axis=0)
+        variation = np.diag(self.exposure.sum(axis=1)) - share @ self.exposure.T
+        return (by_group - by_age @ share.T) @ np.linalg.pinv(variation, hermitian=True, rcond=1e-12)
+
+    def _multiplied(self, by_group: Floats, by_age: Floats) -> Floats:
+        """Cox's log hazard ratios, by turns with Breslow's baseline."""
+        ratio = np.where(by_group.all(axis=1, keepdims=True), np.ones_like(by_group), np.nan)
+        for _ in range(_MOST_TURNS):
+            before, ratio = ratio, by_group / ((by_age / (ratio @ self.exposure)) @ self.exposure.T)
+            if not (moving := np.abs(ratio / before - 1).max(axis=1) > 1e-11).any():
+                break
+        return np.log(np.where(moving[:, None], np.nan, ratio))
+
+    def _moved(self, parameters: Floats, reference: Floats, age: Ints) -> Floats:
+        base, effect = force(super()._moved(parameters, reference, age)), parameters[:, 2]
+        return inside(probability(np.maximum(base + effect, 0) if self.additive else base * np.exp(effect)))
+
+
 class OwnRates(Model):
     """A model by age alone, whose parameters are its rates. `profile[group, age]` is the reference by age."""
 
@@ -71,6 +144,16 @@ class OwnRates(Model):
 
     def _moved(self, parameters: Floats, reference: Floats, age: Ints) -> Floats:
         return parameters.T[np.minimum(age, parameters.shape[1] - 1)]
+
+
+class Makeham(OwnRates):
+    """mu = a + b·c^x."""
+
+    def _refit_group(self, group: int, deaths: Floats) -> Floats:
+        own = self.members[group]
+        fit = fit_law("makeham", self.cells.age[own], deaths, self.cells.exposure[own])
+        sound = fit.converged & ~fit.on_bound["b"] & ~fit.on_bound["c"] & ((deaths > 0).sum(axis=1) >= 3)
+        return np.where(sound[:, None], fit.qx(np.arange(self.profile.shape[1])), np.nan)
 
 
 class WhittakerHenderson(OwnRates):

@@ -19,6 +19,7 @@ def pace_for(expectancy: Callable[[float], float], target: float, start: float, 
     from scipy.optimize import brentq
 
     found = np.array([expectancy(pace) for pace in paces])
+    paces, found = paces[~np.isnan(found)], found[~np.isnan(found)]
     crossings = np.flatnonzero((found[:-1] - target) * (found[1:] - target) <= 0)
     if not len(crossings):
         raise InputError(

@@ -117,7 +117,7 @@ class LifeTable:
         fits = np.ones(len(self.groups), dtype=bool)
         for key, levels in self._labels.items():
             if key in labels:
-                fits &= levels == _comparable(labels[key])
+                fits &= levels == comparable(labels[key])
             elif len(set(levels)) > 1:
                 raise self._needs_choice(key)
         if self.amount_bounds is not None:
@@ -175,7 +175,7 @@ class LifeTable:
 
     @cached_property
     def _labels(self) -> dict[str, np.ndarray]:
-        return {key: np.array([_comparable(label) for label in self.groups[key]]) for key in self.label_keys}
+        return {key: np.array([comparable(label) for label in self.groups[key]]) for key in self.label_keys}
 
     def _needs_choice(self, key: str) -> InputError:
         choices = sorted(set(self.groups[key].tolist()), key=label_order)
@@ -186,5 +186,5 @@ class LifeTable:
         )
 
 
-def _comparable(label: Hashable) -> str:
+def comparable(label: Hashable) -> str:
     return f"{label:.15g}" if isinstance(label, float) else str(label)

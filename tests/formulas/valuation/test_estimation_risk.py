@@ -52,7 +52,9 @@ POLICIES = SAMPLE.head(1500).assign(
 )
 
 
-@pytest.mark.parametrize(("model", "table"), [("smr", "TGH05/TGF05"), ("wh", PAIR)])
+@pytest.mark.parametrize(
+    ("model", "table"), [("smr", "TGH05/TGF05"), ("brass", PAIR), ("wh", PAIR), ("cox", PAIR)]
+)
 def test_each_draw_of_a_reserve_is_the_reserve_on_that_draw_of_the_table(model, table):
     curve = [["maturity", "rate"], [1, 0.01], [20, 0.03]]
     options = {"rate": curve, "valuation_date": "2024-12-31", "frequency": 2}
@@ -124,6 +126,40 @@ def test_the_spread_of_a_smoothing_is_that_of_smoothing_each_sample_alone():
     assert found.coefficient[75] == approx(samples.std() / samples.mean(), rel=0.2)
 
 
+def test_the_rates_fitted_are_those_of_the_formulas_that_fit_each_model():
+    def fitted(model):
+        return (
+            qxl.estimation_risk(SAMPLE, "TH00-02", model, by="sex", simulations=2)
+            .set_index(["sex", "age"])
+            .qx
+        )
+
+    brass = qxl.position_qx(SAMPLE, "TH00-02", "brass", "sex")
+    assert fitted("brass").tolist() == approx(brass.qx.tolist(), rel=1e-5)
+    assert fitted("makeham")["M", 80] == approx(
+        qxl.table_qx(qxl.law_qx(SAMPLE, by="sex"), 80, sex="M"), rel=1e-5
+    )
+    cox, added = (-np.log1p(-fitted(model).xs(80, level="age")) for model in ("cox", "lin-ying"))
+    assert cox["M"] / cox["F"] == approx(qxl.cox(SAMPLE, "sex").hazard_ratio[0])
+    assert added["M"] - added["F"] == approx(qxl.lin_ying(SAMPLE, "sex").coef[0])
+
+
+@pytest.mark.parametrize("model", ["cox", "lin-ying"])
+def test_the_effect_of_a_group_spreads_as_its_standard_error_says(model):
+    listed = qxl.estimation_risk(SAMPLE, PAIR, model, by="sex", age=85, draws=True, simulations=2000)
+    women, men = (-np.log1p(-listed.qx[listed.sex == sex].to_numpy()) for sex in "FM")
+    effect, fit = (np.log(men / women), qxl.cox) if model == "cox" else (men - women, qxl.lin_ying)
+    assert effect.std() == approx(fit(SAMPLE, "sex").se[0], rel=0.06)
+
+
+@pytest.mark.parametrize("model", ["brass", "makeham"])
+def test_the_interval_of_an_expectancy_holds_the_truth_as_often_as_it_says(model):
+    truth = qxl.life_expectancy(SULT, 65, term=25)
+    options = "output=expectancy; age=65; term=25; level=0.8; simulations=100"
+    found = pd.concat(qxl.estimation_risk(experience(500, seed), SULT, model, options) for seed in range(40))
+    assert ((found.lower < truth) & (truth < found.upper)).mean() == approx(0.8, abs=0.13)
+
+
 def test_a_draw_whose_fit_fails_is_counted_and_reported():
     data = pd.DataFrame({"age": [70, 71, 72, 73], "exposure": 50, "deaths": [1, 1, 1, 1]})
     found, notes = notes_of(qxl.estimation_risk, data, SULT, "wh", simulations=400, age=71, smoothing=10)
@@ -140,6 +176,7 @@ def test_a_draw_whose_fit_fails_is_counted_and_reported():
         ("output=reserve", "age=65"),
         ("output=reserve; age=65", "rate=1.5%"),
         ("simulations=200000", "at most 100000"),
+        ("model=cox; sex=M", "by=sex"),
         ("by=year", "Remove that key"),
         ("by=id", "no deaths for id"),
         ("output=expectancy; age=120", "no rate at age 120"),

@@ -27,11 +27,11 @@ def of_one_year(rates: Rates) -> Rates:
     return rates.needs_ages().with_qx().without_gaps()
 
 
-def last_year(base_year: int, to_year: int | None, youngest: int) -> int:
-    """By default the youngest life can reach the oldest age of any table, so closing may come afterwards."""
+def last_year(base_year: int, to_year: int | None, youngest: int, final_age: int | None) -> int:
+    """By default the youngest life can reach the final age, or any that closing may give an open table."""
     if to_year is not None and to_year < base_year:
         raise InputError(f"to_year {to_year} is before {base_year}, where the projection starts. Correct it.")
-    return base_year + OLDEST - youngest + 1 if to_year is None else to_year
+    return base_year + (final_age or OLDEST) - youngest + 1 if to_year is None else to_year
 
 
 def by_year_and_age(labels: Labels, years: Ints, ages: Ints, **grids: Floats) -> DataFrame:

@@ -90,14 +90,11 @@ def lee_carter(
             raise InputError(
                 f"final_age must be above the oldest age fitted, {fitted.surface.ages[-1]}. Raise it."
             )
-        youngest = int(fitted.surface.ages[0])
-        end = (
-            last_year(last, to_year, youngest)
-            if to_year
-            else last_year(expert.target_year or last, None, youngest)
-        )
+        start = last if to_year else max(last, expert.target_year or last)
+        end = last_year(start, to_year, int(fitted.surface.ages[0]), final_age)
         forecast = Forecast(fitted, np.arange(first, end + 1))
         drift = _bent(fitted, expert, final_age or OLDEST) if expert.target else forecast.walk.drift
+        _question(forecast, drift, bool(expert.target), describe(labels))
         if output == "rates":
             results.append(_rates(labels, forecast, drift, normal_quantile(level), final_age))
         else:
@@ -143,7 +140,7 @@ def _check(ages: Ints, years: Ints, deaths: Floats, model: str, group: str) -> N
     if model == "svd" and not deaths.all():
         age, year = np.argwhere(deaths == 0)[0]
         raise InputError(
-            f"model=svd takes logs, and there are no deaths at age {ages[age]} in {years[year]}{group} "
+            f"model=svd takes logs, and has no deaths at age {ages[age]} in {years[year]}{group} "
             f"({count(int((deaths == 0).sum()), 'such cell')}). Use model=poisson, which allows that."
         )
     if len(empty := years[~deaths.any(axis=0)]):
@@ -160,6 +157,19 @@ def _check(ages: Ints, years: Ints, deaths: Floats, model: str, group: str) -> N
     for name, known in (("age", ages), ("year", years)):
         if len(lacking := np.setdiff1d(np.arange(known[0], known[-1]), known)):
             note(f"There is no data for {name} {listing(lacking)}{group}: its rates are interpolated.")
+
+
+def _question(forecast: Forecast, drift: Floats, bent: bool, group: str) -> None:
+    surface, walk = forecast.fitted.surface, forecast.walk
+    if not bent and abs(drift[0]) < 2 * math.sqrt(walk.covariance[0, 0] / walk.span):
+        note(
+            f"The drift{group} is within two standard errors of 0, so the data says little of the trend. "
+            "Give a target, or borrow a trend with PROJECT_QX."
+        )
+    if len(rising := surface.ages[drift @ surface.b > 0]):
+        note(f"The projection has mortality rising at age {listing(rising)}{group}.")
+    if surface.logit and surface.ages[0] < 40:
+        note("model=cbd is a straight line in age, which suits only older ages. Try from_age=55.")
 
 
 def _closed(qx: Floats, ages: Ints, final_age: int | None) -> Floats:

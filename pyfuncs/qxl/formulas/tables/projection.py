@@ -63,7 +63,10 @@ def project_qx(
     q(x,t) = q(x)·ref(x,t)/ref(x,base). A rate of 1 stays 1.
     """
     rates = of_one_year(rates)
-    years = np.arange(base_year, last_year(base_year, to_year, int(rates.cells["age"].min())) + 1)
+    ages = rates.cells["age"]
+    closed = all(cells["qx"].iloc[-1] == 1 for _, cells in rates.groups())
+    end = last_year(base_year, to_year, int(ages.min()), int(ages.max()) if closed else None)
+    years = np.arange(base_year, end + 1)
     results = []
     for labels, cells in rates.groups():
         age = cells["age"].to_numpy()

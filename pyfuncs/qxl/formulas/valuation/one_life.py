@@ -1,5 +1,6 @@
 """The arguments that describe one life, or a range of lives, where there is no data."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -15,7 +16,7 @@ from qxl.formulas.valuation.terms import LONGEST_TERM, TERM_HELP
 from qxl.formulas.valuation.valuing import Insured, Valuation
 from qxl.intake import values
 from qxl.intake.by_age import find_key
-from qxl.intake.sources import Source
+from qxl.intake.sources import Source, single
 from qxl.model.arrays import Floats, Ints
 from qxl.model.errors import InputError, note, show
 from qxl.model.interest import SpotCurve
@@ -30,9 +31,18 @@ def both_sexes(source: Source, *, where: Conditions = (), reading: TableReading)
     )
 
 
+def _numbers(value: object) -> Floats:
+    """One cell is read without the work that a range needs, since a sheet may hold thousands."""
+    cell = single(value)
+    if type(cell) is float and math.isfinite(cell) and (cell is value or np.ndim(value) == 2):
+        return np.array(cell)
+    is_digits = isinstance(value, str) and value.isascii() and value.isdigit()
+    return np.array(float(str(value))) if is_digits else values.array(value)
+
+
 def _bounded(low: float, high: float) -> Callable[[object], Floats]:
     def read(value: object) -> Floats:
-        numbers = values.array(value)
+        numbers = _numbers(value)
         if numbers.ndim == 0 and low <= float(numbers) <= high:
             return numbers
         if len(outside := numbers[(numbers < low) | (numbers > high)]):
@@ -45,7 +55,7 @@ def _bounded(low: float, high: float) -> Callable[[object], Floats]:
 
 def _years(value: object) -> Floats:
     years = _bounded(1600, 2600)(value)
-    if (years % 1 > 0).any():
+    if float(years) % 1 if years.ndim == 0 else (years % 1 > 0).any():
         raise values.BadValue("a year is a whole number.")
     return years
 

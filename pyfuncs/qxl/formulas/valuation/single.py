@@ -1,10 +1,9 @@
 """`RESERVE` and `PREMIUM`: one contract, or a range of them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from qxl.formulas.registry import formula
+from qxl.formulas.valuation.one_cell import quick_reserve
 from qxl.formulas.valuation.one_life import Age, Amount, Term, ValuationTable, Who, Year, valued
 from qxl.formulas.valuation.terms import BenefitName, ContractTerms, Elapsed, Rate
 from qxl.formulas.valuation.valuing import Valuation
@@ -32,9 +31,9 @@ def reserve(
     age. Between whole ages lx is linear. Ranges give a range, which is missing wherever one of them is blank.
     """
     contract = vars(terms) | {"benefit": benefit, "elapsed": elapsed}
-    return valued(
-        Valuation.reserves, table, person, contract, rate, age=age, amount=amount, term=term, year=year
-    )
+    ranges = {"age": age, "amount": amount, "term": term, "year": year}
+    quick = quick_reserve(table, person, contract, rate=rate, **ranges)
+    return valued(Valuation.reserves, table, person, contract, rate, **ranges) if quick is None else quick
 
 
 @formula
@@ -57,8 +56,7 @@ def premium(
     """
     if terms.premium:
         note("premium has no effect here: it is what this formula works out.")
-    terms = replace(terms, premium=0.0)
-    contract = vars(terms) | {"benefit": benefit, "elapsed": 0.0}
+    contract = vars(terms) | {"benefit": benefit, "elapsed": 0.0, "premium": 0.0}
     return valued(net_premiums, table, person, contract, rate, age=age, amount=amount, term=term, year=year)
 
 

@@ -90,14 +90,16 @@ class Valuation:
         """Benefits less premiums. NaN where the table cannot value the life."""
         reserves = self.insured.amount * self.values(self.contracts, survival)
         paying = self.premium > 0
+        self.question_premiums(paying)
         if paying.any():
-            self.question_premiums(paying)
             reserves[paying] -= self.premium[paying] * self.values(self.premiums.take(paying), survival)
-        elif np.ndim(self.terms["premium_term"]) == 0 and self.terms["premium_term"] is not None:
-            note("premium_term has no effect without a premium.")
         return reserves
 
     def question_premiums(self, paying: Bools) -> None:
+        if not paying.any():
+            if isinstance(self.terms["premium_term"], float):
+                note("premium_term has no effect without a premium.")
+            return
         c, premiums = self.contracts, self.premiums
         if (paying & (premiums.stop == premiums.start + 2 * ROUNDING) & (self.premium > 0)).any():
             note("An annuity that is not deferred takes one premium, at entry. premium_term gives more.")

@@ -1,1 +1,1 @@
-"""Lee and Carter's family of models: `surface` states them, `fitting` fits them and `forecast` projects them."""
+"""Lee and Carter's models: `surface` states them, `fitting` fits them and `forecast` projects them."""

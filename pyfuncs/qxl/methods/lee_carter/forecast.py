@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qxl.methods.intervals import inside
 from qxl.methods.lee_carter.fitting import Fitted
 from qxl.methods.lee_carter.surface import Surface
 from qxl.model.arrays import Floats, Ints
@@ -53,10 +54,10 @@ class Forecast:
     def rates(self, drift: Floats, shift: Floats | float = 0.0) -> Floats:
         surface = self.fitted.surface
         predictor = self._grid(surface.predictor(self._age, self._born, self._k(drift))) + shift
-        return np.minimum(probability(surface.force(predictor)), 1 - 1e-12)
+        return inside(probability(surface.force(predictor)))
 
     def deviation(self, drift: Floats) -> Floats:
-        """Of the predictor: the error of the fit, then the steps to come, h·Σ, and that of the drift, h²·Σ/span."""
+        """Of the predictor: from the fit, from h steps to come (h·Σ), and from the drift (h²·Σ/span)."""
         surface, ahead = self.fitted.surface, self._ahead[self._year]
         nearest = np.minimum(np.searchsorted(surface.years, self.years), len(surface.years) - 1)
         gradient = surface.gradient(self._age, nearest[self._year], self._born, self._k(drift))

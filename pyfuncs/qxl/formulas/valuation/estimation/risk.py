@@ -75,9 +75,9 @@ def estimation_risk(
     data: Data,
     table: Reference,
     model: Annotated[
-        Literal["smr", "wh"],
+        Literal["brass", "smr", "wh", "makeham", "cox", "lin-ying"],
         Argument("The model to refit: brass, smr, wh, makeham; or cox or lin-ying across by."),
-    ] = "smr",
+    ] = "brass",
     policies: Annotated[
         Extract | None, Argument("The policies to value, as in RESERVE_PORTFOLIO.", _extract, open_source)
     ] = None,

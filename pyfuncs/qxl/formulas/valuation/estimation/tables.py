@@ -11,19 +11,24 @@ import pandas as pd
 from qxl.formulas.arguments import Bands, By, not_negative
 from qxl.formulas.declaration import Argument, Bundle
 from qxl.formulas.inputs import keys_by_age
+from qxl.formulas.risk_factors.arguments import Seed
 from qxl.intake import values
 from qxl.methods import refits
 from qxl.methods.expected import Matched, match
 from qxl.methods.resampling import Cells, draw_deaths
+from qxl.methods.risk_factors.cox import fit_cox
+from qxl.methods.risk_factors.lin_ying import fit_lin_ying
+from qxl.methods.risk_factors.periods import Periods
 from qxl.model.arrays import Floats, Ints, divide
-from qxl.model.errors import InputError, count, note, show
+from qxl.model.errors import InputError, count, note
 from qxl.model.experience import Experience
-from qxl.model.keys import TIME_KEYS, describe, frame_grouping, group_codes, labels_at
-from qxl.model.life_table import AMOUNT_KEYS, LifeTable, force, probability
+from qxl.model.keys import TIME_KEYS, describe, frame_grouping, group_codes, grouping, labels_at
+from qxl.model.life_table import AMOUNT_KEYS, LifeTable, comparable, force, probability
 from qxl.model.lives import Lives
 
 MOST_SIMULATIONS = 100_000
 MOST_PARAMETERS = 200_000_000
+_ACROSS = ("cox", "lin-ying")
 _CELLS = 1 << 20  # deaths drawn at a time
 
 
@@ -38,9 +43,7 @@ class Plan:
         Literal["poisson", "binomial", "normal", "residuals"],
         Argument("How deaths are drawn again: from one of three laws, or from the fit's residuals."),
     ] = "poisson"
-    seed: Annotated[
-        int, Argument("Another seed gives another simulation.", values.between(0, 2**32, whole=True))
-    ] = 1
+    seed: Seed = 1
     smoothing: Annotated[
         float | None, Argument("For model=wh: λ. By default REML chooses it, once.", not_negative)
     ] = None
@@ -78,6 +81,8 @@ class DrawnTables:
 
 def draw_tables(data: Lives | Experience, table: LifeTable, name: str, plan: Plan) -> DrawnTables:
     keys = _keys(data, plan.by)
+    if name in _ACROSS:  # one table serves all the groups, so whatever the table is split by must be a group
+        keys = tuple(dict.fromkeys([*keys, *(key for key in table.label_keys if _has(data, key))]))
     matched = match(data, table, keys, plan.bands).complete()
     if matched.cells.empty:
         raise InputError("The experience has no exposure. Check the range.")
@@ -91,7 +96,10 @@ def draw_tables(data: Lives | Experience, table: LifeTable, name: str, plan: Pla
         )
     if "sex" in table.groups and "sex" not in keys and len(np.unique(matched.group)) > 1:
         note("One fit serves both sexes. by=sex gives each its own.")
-    model, reference, owner = _model(name, plan, cells, labels, matched)
+    if name in _ACROSS:
+        model, reference, owner = _across(name, data, plan, cells, labels, matched)
+    else:
+        model, reference, owner = _model(name, plan, cells, labels, matched)
     fitted = model.refit(model.cells.deaths[None])[0]
     if (failed := np.isnan(fitted).all(axis=1)).any():
         raise InputError(
@@ -99,7 +107,14 @@ def draw_tables(data: Lives | Experience, table: LifeTable, name: str, plan: Pla
             "are "
             "too few, or at too few ages. Use model=smr, or fewer groups."
         )
-    return DrawnTables(model, reference, owner, fitted, _draws(model, fitted, plan))
+    tables = DrawnTables(model, reference, owner, fitted, _draws(model, fitted, plan))
+    if name == "lin-ying" and (none := (tables.table.qx < 1e-100).any(axis=(0, 1))).any():
+        note(
+            f"The additive effect takes some rates below 0 up to age {np.flatnonzero(none)[-1]}, where they "
+            "are "
+            "held at 0. model=cox cannot do that."
+        )
+    return tables
 
 
 def _keys(data: Lives | Experience, by: Sequence[str]) -> tuple[str, ...]:
@@ -115,13 +130,70 @@ def _model(
     table = matched.table
     if name == "smr":
         return refits.Smr(_merged(cells, by_rate=False)), *_for_each_group(table, labels)
+    if name == "brass":
+        return refits.Brass(_merged(cells, by_rate=True)), *_for_each_group(table, labels)
     if table.axis:
         note(f"model={name} gives rates by age alone, which do not follow {table.name} by {table.axis}.")
     profile = _profile(matched, cells)
     by_age = _merged(cells, by_rate=False)
     by_age = replace(by_age, reference=profile[by_age.group, by_age.age])
-    model = refits.WhittakerHenderson(by_age, profile, plan.order, plan.smoothing)
+    smoothed = refits.WhittakerHenderson(by_age, profile, plan.order, plan.smoothing)
+    model = smoothed if name == "wh" else refits.Makeham(by_age, profile)
     return model, LifeTable(table.name, labels, None, 0, profile[:, None]), np.arange(len(labels))
+
+
+def _has(data: Lives | Experience, key: str) -> bool:
+    return key in data.keys if isinstance(data, Experience) else data.covariates.name(key) is not None
+
+
+def _across(
+    name: str, data: Lives | Experience, plan: Plan, cells: Cells, labels: pd.DataFrame, matched: Matched
+) -> tuple[refits.Model, LifeTable, Ints]:
+    """The group with the most deaths is the base, and its part of the table is the reference for all."""
+    table = matched.table
+    if len(labels) < 2 or table.amount_bounds is not None:
+        raise InputError(
+            f"model={name} compares groups, on a table without amount bands. Give two or more, as in by=sex."
+        )
+    base = int(np.bincount(cells.group, cells.deaths).argmax())
+    note(
+        f"The rates{describe(labels_at(labels, base))} are positioned by Brass, and the others follow from "
+        "them."
+    )
+    its = matched.group[cells.group == base][0]
+    elsewhere = table.rates(np.array(its), cells.age, matched.times[0])
+    cells = replace(
+        cells, reference=np.where(cells.group == base, cells.reference, np.nan_to_num(elsewhere, nan=1))
+    )
+    _refuse_apart(cells, labels, base)
+    effects = _exact_effects(name, data, plan, labels, base) if isinstance(data, Lives) else None
+    model = refits.AcrossGroups(_merged(cells, by_rate=True), base, name == "lin-ying", effects)
+    return (
+        model,
+        replace(table, groups=labels, qx=table.qx[np.full(len(labels), its)]),
+        np.arange(len(labels)),
+    )
+
+
+def _refuse_apart(cells: Cells, labels: pd.DataFrame, base: int) -> None:
+    beside = np.bincount(cells.group, np.isin(cells.age, cells.age[cells.group == base]))
+    if not beside.all():
+        apart, other = (describe(labels_at(labels, group)) for group in (int(beside.argmin()), base))
+        raise InputError(
+            f"No age has exposure both{apart} and{other}, so they cannot be compared. Use model=brass."
+        )
+
+
+def _exact_effects(name: str, lives: Lives, plan: Plan, labels: pd.DataFrame, base: int) -> Floats:
+    own, theirs = grouping({key: lives.factor(key, plan.bands) for key in labels}, len(lives))
+    places = {tuple(row): place for place, row in enumerate(labels.map(comparable).to_numpy())}
+    group = np.array([places[tuple(row)] for row in theirs.map(comparable).to_numpy()])[own]
+    others = np.delete(np.arange(len(labels)), base)
+    names = [describe(labels_at(labels, other)).removeprefix(" for ") for other in others.tolist()]
+    fit = (fit_cox if name == "cox" else fit_lin_ying)(
+        Periods.of(lives), (group == others[:, None]) * 1.0, names
+    )
+    return np.insert(fit.coefficients, base, 0)
 
 
 def _merged(cells: Cells, by_rate: bool) -> Cells:
@@ -141,7 +213,7 @@ def _for_each_group(table: LifeTable, labels: pd.DataFrame) -> tuple[LifeTable, 
     if table.amount_bounds is not None and set(labels) & set(AMOUNT_KEYS):
         raise InputError(f"by: {table.name} has amount bands of its own. Remove that key.")
     shared = [key for key in labels if key in table.groups]
-    own, its = (frame[shared].map(show).to_numpy() for frame in (labels, table.groups))
+    own, its = (frame[shared].map(comparable).to_numpy() for frame in (labels, table.groups))
     owner, group = np.nonzero((own[:, None] == its[None]).all(axis=2))
     parts = labels.take(owner), table.groups.drop(columns=shared).take(group)
     groups = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
