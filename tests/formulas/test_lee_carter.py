@@ -50,8 +50,9 @@ def test_the_poisson_fits_are_those_of_gnm_on_a_grid_with_holes(r, model, terms)
         waves <- qr.Q(qr(cbind(1, 1:max(born))), complete = TRUE)[born, -(1:2)]
         fit <- gnm(deaths ~ -1 + {terms}, offset = log(exposure), family = poisson, data = d, verbose = FALSE,
             tolerance = 1e-9, iterMax = 2000)
-        data.frame(year = d$year, age = d$age, mu = as.vector(fitted(fit)) / d$exposure, deviance = deviance(fit),
-            aic = AIC(fit), rank = as.vector(fit$rank))""",
+        data.frame(year = d$year, age = d$age, mu = as.vector(fitted(fit)) / d$exposure, deviance =
+        deviance(fit),
+            aic = as.vector(AIC(fit)), rank = as.vector(fit$rank))""",
         "gnm",
         d=HOLES,
     )

@@ -83,6 +83,7 @@ def _find(name: str) -> tuple[int, str] | None:
     return (_BY_NAME[key].soa_id, _BY_NAME[key].name) if key in _BY_NAME else None
 
 
+@lru_cache(maxsize=256)
 def find_name(text: str) -> tuple[tuple[int, str], ...] | None:
     """The number and name of one table, or of a pair with men first; None if the text is no table's name."""
     parts = text.split("/") if "/" in text or _find(text) else [f"{text} M", f"{text} F"]

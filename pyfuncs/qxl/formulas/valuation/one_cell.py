@@ -54,10 +54,14 @@ def quick_reserve(
     parts = tuple((step + point) / terms["frequency"] if part else 0.0 for point in POINTS)
     contract = {**terms, "term": given.get("term"), "premium": float(terms["premium"] > 0)}
     key = "one cell", table.identity, person, whole, parts, given.get("year"), *contract.values()
-    flows = CACHE.get(key, lambda: _flows(table, person, contract, whole + np.array(parts), given.get("year")))
+    flows = CACHE.get(
+        key, lambda: _flows(table, person, contract, whole + np.array(parts), given.get("year"))
+    )
     if flows is None:
         return None
-    benefit, next_benefit, premium, next_premium = (flows.amount @ (1 + given["rate"]) ** -flows.time).tolist()
+    benefit, next_benefit, premium, next_premium = (
+        flows.amount @ (1 + given["rate"]) ** -flows.time
+    ).tolist()
     share = (within - POINTS[0]) / (POINTS[1] - POINTS[0])
     benefit += share * (next_benefit - benefit)
     premium += share * (next_premium - premium)
