@@ -47,6 +47,24 @@ def test_blending_by_survivors_values_like_the_mix_of_lives():
     )
 
 
+@pytest.mark.parametrize("by_year", [False, True])
+def test_prospective_tables_are_blended_along_each_generation(by_year):
+    tables = (
+        [qxl.project_qx(name, 2020, 0.02) for name in ("TH00-02", "TF00-02")]
+        if by_year
+        else ["TGH05", "TGF05"]
+    )
+    his, hers, unisex = (
+        qxl.reserve(t, 65, 0.02, year=2026) for t in (*tables, qxl.blend_qx(*tables, 0.6, mix_age=65))
+    )
+    assert unisex == approx(0.6 * his + 0.4 * hers)
+
+
+def test_an_improvement_cannot_take_rates_below_zero():
+    with pytest.raises(qxl.InputError, match="below 100%"):
+        qxl.project_qx("TH00-02", 2020, "150%")
+
+
 def test_a_share_by_age_splices_a_short_table_into_a_long_one():
     shares = {"age": [61, 62], "share": [0.5, 1]}
     assert qxl.blend_qx(table(61, 0.4, 0.6), table(60, 0.1, 0.2, 0.3, 1.0), shares).qx.tolist() == approx(

@@ -6,8 +6,8 @@ from qxl.intake import values
 from qxl.intake.by_age import refuse_rows
 from qxl.intake.headers import CURVE, assign_roles
 from qxl.intake.numbers import strict_numbers
+from qxl.intake.one_number import quick_array
 from qxl.intake.sheet import Sheet
-from qxl.intake.sources import single
 from qxl.model.arrays import Floats
 from qxl.model.errors import InputError, listing, note, show
 from qxl.model.interest import SpotCurve
@@ -17,19 +17,22 @@ DOUBTFUL, UNBELIEVABLE = 0.25, 0.5
 
 def yearly_rates(value: object) -> Floats:
     """Rates of interest or growth. A large one is believed only when it is written with its percent sign."""
-    if type(cell := single(value)) is float and abs(cell) < DOUBTFUL and np.ndim(value) != 1:
-        return np.array(cell)
-    rates = values.array(value)
+    rates = quick_array(value)
+    if rates.ndim == 0 and abs(float(rates)) < DOUBTFUL:
+        return rates
     if not (isinstance(value, str) and value.strip().endswith("%")):
         _question(rates)
-    if (rates <= -1).any():
-        raise values.BadValue("a yearly rate must be above -100%.")
+    if (rates < -UNBELIEVABLE).any():
+        raise values.BadValue("a yearly rate cannot be below -50%.")
     return rates
 
 
 def yearly_rate(value: object) -> float:
+    """A rate of growth or of improvement."""
     values.number(value)
-    return float(yearly_rates(value).ravel()[0])
+    if (rate := float(yearly_rates(value).ravel()[0])) >= 1:
+        raise values.BadValue("a yearly change must be below 100%.")
+    return rate
 
 
 def _question(rates: Floats) -> None:

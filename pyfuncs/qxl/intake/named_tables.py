@@ -91,6 +91,12 @@ def find_name(text: str) -> tuple[tuple[int, str], ...] | None:
     return found if len(found) == len(parts) <= 2 else None
 
 
+def sex_meant(table: LifeTable) -> str | None:
+    """The sex that a named table was made for, unless it is a pair."""
+    found = _BY_NAME.get(squeeze(table.name))
+    return found.sex if found else None
+
+
 def unknown_name(text: str) -> InputError:
     unknown = next((part for part in text.split("/") if not _find(part)), text)
     hint = suggestion(unknown, (table.name for table in CATALOGUE))

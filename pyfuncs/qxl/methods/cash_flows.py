@@ -135,7 +135,7 @@ def schedule(contracts: Contracts, survival: Survival) -> Iterator[Payments]:
         years = np.ceil(until(c.curve) - c.start - ROUNDING)
         yield from _in_chunks(_on_death, c, covered, c.years_past, years)
     if kinds[Benefit.ENDOWMENT] or kinds[Benefit.PURE_ENDOWMENT]:
-        to_mature = (c.benefit >= Benefit.ENDOWMENT.value) & (c.stop >= -ROUNDING)
+        to_mature = (c.benefit >= Benefit.ENDOWMENT.value) & (c.stop >= np.maximum(c.start, 0) - ROUNDING)
         yield from _in_chunks(_at_maturity, c, to_mature, np.zeros(len(c)), np.ones(len(c)))
 
 

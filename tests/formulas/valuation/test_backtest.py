@@ -90,6 +90,11 @@ def test_a_table_that_is_too_heavy_makes_annuities_lose():
     assert (qxl.backtest(POLICIES, heavy, 0.03, "2015-01-01", "2019-12-31").result < 0).all()
 
 
+def test_years_past_the_end_of_the_data_get_a_warning():
+    notes = notes_of(qxl.backtest, POLICIES.head(300), SULT, 0, "2020-01-01", "2022-12-31")[1]
+    assert "no entry or exit after 2020" in notes
+
+
 def test_a_lapse_releases_its_reserve_and_says_so():
     data = dated(("1960-01-01", "2010-01-01", "2020-06-30", "lapse"))
     found, notes = notes_of(qxl.backtest, data, SHORT, 0, "2020-01-01", "2021-12-31")

@@ -171,6 +171,21 @@ def test_a_policy_past_its_term_is_pointed_out():
     assert "1 policy in force past the end" in notes_of(qxl.reserve_portfolio, data, SULT, 0, "2020-12-31")[1]
 
 
+@pytest.mark.parametrize(
+    ("columns", "table", "said"),
+    [
+        ({"term": 0}, PAIR, "nothing left to pay. Row 2 (id 1)"),
+        ({"Term": 5}, PAIR, "column Term is left aside"),
+        ({"rate": 0.01}, PAIR, "rate column is left aside"),
+        ({}, "TH00-02", "a table for sex M"),
+    ],
+)
+def test_what_may_be_a_slip_gets_a_note(columns, table, said):
+    assert (
+        said in notes_of(qxl.reserve_portfolio, SAMPLE.head(20).assign(**columns), table, 0, "2015-01-01")[1]
+    )
+
+
 def test_each_standard_charge_is_over_the_policies_that_it_hurts():
     data = pd.DataFrame({"age": [60, 60, 99], "benefit": [None, "term", None], "term": [2, 1, None]})
     found = qxl.scr(data, SHORT, 0, "2020-12-31", unvalued="count").set_index("statistic").value

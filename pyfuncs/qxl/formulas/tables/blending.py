@@ -71,12 +71,7 @@ def blend_qx(
             _joined(cells[[*keys, "age"]], shares, list(share.keys), "left")["share"].fillna(0).to_numpy()
         )
     elif mix_age is not None:
-        weight = np.concatenate(
-            [
-                _by_survivors(rows, share, mix_age, describe(labels))
-                for labels, rows in each_group(cells, keys)
-            ]
-        )
+        weight = _by_survivors(cells, keys, share, mix_age)
     else:
         weight = np.full(len(cells), share)
     own, others = cells["qx"].to_numpy(), cells["other"].to_numpy()
@@ -112,18 +107,27 @@ def _joined(left: DataFrame, right: DataFrame, keys: list[str], how: str) -> Dat
     return left.astype(differing).merge(right.astype(differing), how, on=[*keys, "age"])
 
 
-def _by_survivors(cells: DataFrame, share: float, mix_age: int, group: str) -> np.ndarray:
-    both = cells[["qx", "other"]].notna().all(axis=1).to_numpy()
-    ages = cells["age"].to_numpy()[both]
-    if mix_age not in ages or (np.diff(ages) != 1).any():
-        raise InputError(
-            f"mix_age: the tables need a rate at age {mix_age} and at each age around it{group}. "
-            "Choose another."
-        )
+def _by_survivors(cells: DataFrame, keys: tuple[str, ...], share: float, mix_age: int) -> np.ndarray:
+    """Along each generation. One that the tables do not have at `mix_age` is in that share at the nearest."""
+    both = cells.dropna(subset=["qx", "other"])
+    if "year" in keys and "generation" not in keys:
+        both = both.assign(generation=both["year"] - both["age"])
+        keys = tuple("generation" if key == "year" else key for key in keys)
+    if not (both["age"] == mix_age).any():
+        raise InputError(f"mix_age: the tables do not both have a rate at age {mix_age}. Choose another.")
     weight = np.full(len(cells), share)
-    weight[both] = share_among_survivors(
-        cells["qx"].to_numpy()[both], cells["other"].to_numpy()[both], share, mix_age - ages[0]
-    )
+    for labels, rows in each_group(both, keys):
+        ages = rows["age"].to_numpy()
+        nearest = int(np.clip(mix_age, ages[0], ages[-1]))
+        if (np.diff(ages) != 1).any() or (nearest != mix_age and "generation" not in keys):
+            raise InputError(
+                f"mix_age: the tables need a rate at age {mix_age} and at each age around it"
+                f"{describe(labels)}. Choose another."
+            )
+        if nearest != mix_age:
+            note(f"Generations that the tables lack at age {mix_age} are in that share at their nearest age.")
+        first, second = rows["qx"].to_numpy(), rows["other"].to_numpy()
+        weight[rows.index] = share_among_survivors(first, second, share, nearest - ages[0])
     return weight
 
 

@@ -30,6 +30,8 @@ from qxl.model.life_table import LifeTable, force
 from qxl.model.lives import Lives
 from qxl.model.policies import Histories, policy_years
 
+_QUIET_DAYS = 90  # with no movement before to_date, after which the data may have ended
+
 FirstDay = Annotated[int, Argument("The first day observed.", day)]
 LastDay = Annotated[int, Argument("The last day observed.", day)]
 
@@ -44,6 +46,15 @@ def _followed(source: Source, *, from_date: FirstDay, to_date: LastDay, reading:
     if to_date < from_date:
         raise InputError(f"to_date {date_of(to_date)} is before from_date. Correct one of them.")
     histories = read_histories(sheet_of(source), reading, to_date)
+    latest = int(
+        max(histories.start.max(), histories.end[np.isfinite(histories.end)].max(initial=-np.inf) - 1)
+    )
+    if to_date > latest + _QUIET_DAYS:
+        note(
+            f"The data has no entry or exit after {date_of(latest)}. "
+            "If it stops there, the later results are "
+            "wrong: they take everyone to have stayed. Set to_date to its end."
+        )
     histories = histories.take(histories.in_force(from_date) | _begin(histories, from_date, to_date + 1))
     if not len(histories):
         raise InputError("No policy is in force between from_date and to_date. Check those dates.")

@@ -12,13 +12,14 @@ from qxl.formulas.inputs import sheet_of
 from qxl.formulas.readings import PolicyReading
 from qxl.formulas.valuation.valuing import Insured, Valuation
 from qxl.intake.lives.policies import read_policies
+from qxl.intake.named_tables import sex_meant
 from qxl.intake.reading import Reading
 from qxl.intake.sources import Source, open_source
 from qxl.methods.survivors import ROUNDING
 from qxl.model.arrays import Bools, Floats, Ints
-from qxl.model.errors import InputError, count, note
+from qxl.model.errors import InputError, count, note, show
 from qxl.model.interest import SpotCurve
-from qxl.model.keys import Factor, grouping, labels_at
+from qxl.model.keys import BLANK, Factor, grouping, labels_at
 from qxl.model.life_table import LifeTable
 from qxl.model.lives import OLDEST
 from qxl.model.policies import Policies
@@ -55,6 +56,7 @@ def valuation_of(
         if table.amount_bounds is not None:
             policies.needs_amounts(f"{table.name} is by amount, so it")
         note("The policies have no amounts, so each is valued for 1. columns=amount:NAME names their column.")
+    _question_sex(policies, table)
     factors = {key: policies.factor(key) for key in table.label_keys if policies.covariates.name(key)}
     labelled, labels = grouping(factors, len(policies))
     insured = Insured(
@@ -64,9 +66,26 @@ def valuation_of(
         origin=_origin(policies, table),
         amount=np.ones(len(policies)) if policies.amount is None else policies.amount,
         year=policies.year,
-        place=lambda life: f"Row {policies.row_number[life]}: ",
+        place=lambda life: _place(policies, life),
     )
     return Valuation(table, insured, terms, rate)
+
+
+def _place(policies: Policies, life: int) -> str:
+    named = policies.covariates.name("id") and policies.covariates.factor("id", policies.row[[life]])
+    label = named.levels[named.codes[0]] if named else BLANK
+    return f"Row {policies.row_number[life]}{'' if label == BLANK else f' (id {show(label)})'}: "
+
+
+def _question_sex(policies: Policies, table: LifeTable) -> None:
+    if (meant := sex_meant(table)) and policies.covariates.name("sex"):
+        sex = policies.factor("sex")
+        if others := int((np.array(sex.levels) != meant)[sex.codes].sum()):
+            note(
+                f"{table.name} is a table for sex {meant}, and values {count(others, 'policy', 'policies')} "
+                "of "
+                "the other sex too. A pair, as in TGH05/TGF05, gives each its own."
+            )
 
 
 def reserves_of(valuation: Valuation, unvalued: str) -> tuple[Floats, Bools]:
@@ -79,7 +98,8 @@ def reserves_of(valuation: Valuation, unvalued: str) -> tuple[Floats, Bools]:
         if unvalued == "stop" or failed.all():
             raise InputError(reason)
         note(reason)
-    if (over := valuation.contracts.stop < -ROUNDING).any():
+    c = valuation.contracts
+    if (over := (c.stop <= np.maximum(c.start, 0) + ROUNDING) & (reserves == 0)).any():
         note(
             f"{count(int(over.sum()), 'policy', 'policies')} in force past the end of the term or the age "
             f"limit, with nothing left to pay. {valuation.insured.place(int(over.argmax()))}check it."

@@ -1,6 +1,5 @@
 """The arguments that describe one life, or a range of lives, where there is no data."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -16,7 +15,8 @@ from qxl.formulas.valuation.terms import LONGEST_TERM, TERM_HELP
 from qxl.formulas.valuation.valuing import Insured, Valuation
 from qxl.intake import values
 from qxl.intake.by_age import find_key
-from qxl.intake.sources import Source, single
+from qxl.intake.one_number import quick_array
+from qxl.intake.sources import Source
 from qxl.model.arrays import Floats, Ints
 from qxl.model.errors import InputError, note, show
 from qxl.model.interest import SpotCurve
@@ -31,18 +31,9 @@ def both_sexes(source: Source, *, where: Conditions = (), reading: TableReading)
     )
 
 
-def _numbers(value: object) -> Floats:
-    """One cell is read without the work that a range needs, since a sheet may hold thousands."""
-    cell = single(value)
-    if type(cell) is float and math.isfinite(cell) and (cell is value or np.ndim(value) == 2):
-        return np.array(cell)
-    is_digits = isinstance(value, str) and value.isascii() and value.isdigit()
-    return np.array(float(str(value))) if is_digits else values.array(value)
-
-
 def _bounded(low: float, high: float) -> Callable[[object], Floats]:
     def read(value: object) -> Floats:
-        numbers = _numbers(value)
+        numbers = quick_array(value)
         if numbers.ndim == 0 and low <= float(numbers) <= high:
             return numbers
         if len(outside := numbers[(numbers < low) | (numbers > high)]):

@@ -6,9 +6,9 @@ import numpy as np
 
 from qxl.formulas.declaration import Parameter
 from qxl.formulas.registry import FORMULAS
-from qxl.intake.cells import is_blank
+from qxl.intake.cells import is_blank, squeeze
 from qxl.intake.values import BadValue
-from qxl.model.errors import InputError, count, listing, note
+from qxl.model.errors import InputError, count, listing, note, show
 from qxl.model.keys import BLANK
 from qxl.model.policies import Policies
 
@@ -27,6 +27,9 @@ def terms_by_row(policies: Policies, terms: dict[str, Any]) -> dict[str, Any]:
             "It counts beside a premium_term."
         )
         columns.remove("premium")
+    for name in terms:
+        if (header := policies.covariates.name(name)) and header != name and squeeze(header) == squeeze(name):
+            note(f"The column {show(header)} is left aside. Headed exactly {name}, it would set that option.")
     if policies.covariates.name("rate") == "rate":
         note("The rate column is left aside: the formula's rate serves all rows. where=rate:... takes each.")
     terms = terms | {"from_entry": False}
