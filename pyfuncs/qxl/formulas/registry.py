@@ -78,28 +78,28 @@ class _Call:
         self._parameters = parameters
         self._context = context
         self._read: dict[str, Any] = {}
-        self._given = {
+        self.given = {
             name: opener(value, context) if (opener := parameters[name].open) else value
             for name, value in given.items()
         }
         content = {
-            name: _content(value) for name, value in self._given.items() if name not in ("select", "header")
+            name: _content(value) for name, value in self.given.items() if name not in ("select", "header")
         }
         self.key = tuple(sorted(content.items())), context.date_system, dt.date.today()
 
     def run(self, function: Callable[..., Any], *first: Any) -> Any:
-        return function(*first, **{name: self._value(name, need) for name, need in needs(function).items()})
+        return function(*first, **{name: self.value(name, need) for name, need in needs(function).items()})
 
-    def _value(self, name: str, need: Parameter | Bundle | type[Context]) -> Any:
+    def value(self, name: str, need: Parameter | Bundle | type[Context]) -> Any:
         if isinstance(need, Bundle):
             return self.run(need.make)
         if not isinstance(need, Parameter):
             return self._context
-        if name not in self._given:
+        if name not in self.given:
             return need.default
         if name not in self._read:
             try:
-                self._read[name] = self.run(self._parameters[name].read, self._given[name])
+                self._read[name] = self.run(self._parameters[name].read, self.given[name])
             except values.BadValue as error:
                 raise InputError(f"{name}: {error}") from None
         return self._read[name]
@@ -118,6 +118,21 @@ def _content(value: Any) -> Hashable:
 
 FORMULAS: dict[str, Formula] = {}
 _NAMES: set[str] = set()
+
+
+def read_with(reader: Callable[..., Any], options: Mapping[str, Any], context: Context, *first: Any) -> Any:
+    """Call a reader as a formula would, with those of the options that it takes."""
+    parameters = {parameter.name: parameter for parameter in all_parameters(reader)}
+    given = {name: value for name, value in options.items() if name in parameters}
+    return _Call(parameters, given, context).run(reader, *first)
+
+
+def read_option(formula: str, name: str, options: Mapping[str, Any], context: Context) -> Any:
+    """One of the options as this formula would read it. A table is opened, and not read."""
+    parameters = FORMULAS[formula].parameters
+    given = {its: options[its] for its in (name, "dates") if its in options and its in parameters}
+    call = _Call(parameters, given, context)
+    return call.given[name] if isinstance(call.given[name], Source) else call.value(name, parameters[name])
 
 
 def find_formula(name: str) -> Formula:

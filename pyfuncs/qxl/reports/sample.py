@@ -10,14 +10,22 @@ from qxl.model.calendar import day_of, years_between
 
 TRUTH = {"F": Makeham(0.0004, 2.2e-6, 1.12), "M": Makeham(0.0006, 6.5e-6, 1.112)}
 FIRST_DAY, LAST_DAY = dt.date(2015, 1, 1), dt.date(2024, 12, 31)
-DESCRIPTION = (
-    f"Simulated annuitants, observed from {FIRST_DAY} to {LAST_DAY}. The true force of mortality at age x is "
-    + " and ".join(
-        f"{law.a} + {law.b:.7f} × {law.c}^x for {sex}"
-        for sex, law in zip(("women", "men"), TRUTH.values(), strict=True)
+
+
+def description(language: str = "en") -> str:
+    women, men = (f"{law.a} + {law.b:.7f} × {law.c}^x" for law in TRUTH.values())
+    if language == "fr":
+        return (
+            f"Rentiers simulés, observés du {FIRST_DAY} au {LAST_DAY}. "
+            "La vraie force de mortalité à l'âge x vaut "
+            f"{women} pour les femmes et {men} pour les hommes, quels que soient l'année, le montant et le "
+            "produit."
+        )
+    return (
+        f"Simulated annuitants, observed from {FIRST_DAY} to {LAST_DAY}. "
+        "The true force of mortality at age x is "
+        f"{women} for women and {men} for men, in every year and for every amount and product."
     )
-    + ", in every year and for every amount and product."
-)
 
 
 def sample_portfolio(lives: int, seed: int = 1) -> pd.DataFrame:

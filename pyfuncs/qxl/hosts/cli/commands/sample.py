@@ -25,7 +25,7 @@ def sample(
     import pyarrow.parquet
 
     from qxl.reports.files import replacing
-    from qxl.reports.sample import DESCRIPTION, sample_portfolio
+    from qxl.reports.sample import description, sample_portfolio
 
     if out is not None and out.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"--out: {out.name} must end in .csv or .parquet.")
@@ -44,4 +44,4 @@ def sample(
                 pyarrow.csv.write_csv(table, draft, plain)
             else:
                 pyarrow.parquet.write_table(table, draft)
-    tell(DESCRIPTION)
+    tell(description())
