@@ -66,14 +66,14 @@ class RiskSets:
 
     def among_dead(self, values: Floats) -> Floats:
         """For each risk set, the sum of values given in the order of `dead`."""
-        return np.bincount(self.set_of_death, values, len(self))
+        return np.bincount(self.set_of_death, values, len(self)).astype(float, copy=False)
 
     def at_risk(self) -> Floats:
         """Those who entered before each age, less those who left before it."""
         entered, left = (
             np.cumsum(np.bincount(place, minlength=len(self) + 1)[:-1]) for place in self._places()
         )
-        return np.asarray(np.maximum(entered - left, self.deaths), dtype=float)
+        return np.maximum(entered - left, self.deaths)
 
     def spans(self) -> Spans:
         """The risk sets that each life is in."""

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from qxl.model.arrays import Floats, Ints
+from qxl.model.blocks import blockwise
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Spans:
     def totals(self, values: Floats) -> Floats:
         """For each life, the sum of the values of its sets."""
         running = np.append(0, np.cumsum(values))
-        return running.take(self.stop, mode="clip") - running.take(self.first, mode="clip")
+        return blockwise(lambda first, stop: running[stop] - running[first], self.first, self.stop)
 
 
 class ExactSpans(Spans):

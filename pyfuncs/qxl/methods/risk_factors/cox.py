@@ -1,6 +1,7 @@
 """Cox's model, mu(x, Z) = mu0(x)·exp(βZ), fitted by Newton's method on the partial likelihood."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,10 +15,11 @@ from qxl.model.blocks import blocks
 from qxl.model.errors import InputError, show
 
 _MOST_STEPS = 60
-_CONVERGED = 1e-8  # a step in the log hazard ratio for one standard deviation
+_CONVERGED = 5e-8  # a step in the log hazard ratio for one standard deviation
 _WIDE = 14.0  # log hazard ratios further apart than this need sums without a subtraction
 _LARGEST = 300.0  # a log hazard ratio whose exponential can still be squared
 _PILOT_DEATHS = 5_000
+_NEAR = 0.1  # the largest standard error at which a sample's β is a good start
 
 
 class Likelihood:
@@ -83,10 +85,15 @@ class Point:
     def expected(self) -> Floats:
         return self._expected(1.0)
 
+    @cached_property
     def score(self) -> Floats:
         return self.likelihood.of_dead.sum(axis=1) - self.likelihood.columns @ self.expected
 
-    def information(self, emphasis: Floats | None = None) -> Floats:
+    @cached_property
+    def information(self) -> Floats:
+        return self.emphasised(None)
+
+    def emphasised(self, emphasis: Floats | None) -> Floats:
         """The sum over deaths of the variance of Z among those at risk, each risk set times its emphasis."""
         likelihood, (at_risk, dying) = self.likelihood, self._moments
         expected = self.expected if emphasis is None else self._expected(emphasis)
@@ -111,20 +118,20 @@ class Point:
 
 @dataclass(frozen=True)
 class CoxFit:
-    """`point` and `information` are on the standardised columns; the rest is in the user's units."""
+    """`point` is on the standardised columns; the rest is in the user's units."""
 
     point: Point
-    information: Floats
     centre: Floats
     spread: Floats
 
     @property
     def coefficients(self) -> Floats:
-        return self.point.beta / self.spread
+        """With the last step, which is too small to change anything else."""
+        return (self.point.beta + np.linalg.solve(self.point.information, self.point.score)) / self.spread
 
     @property
     def covariance(self) -> Floats:
-        return np.linalg.inv(self.information) / np.outer(self.spread, self.spread)
+        return np.linalg.inv(self.point.information) / np.outer(self.spread, self.spread)
 
     def baseline(self) -> Floats:
         """Breslow's force in each stratum and year of age, for a life whose Z is `centre`."""
@@ -137,41 +144,59 @@ class CoxFit:
         null = Point(self.point.likelihood, np.zeros(len(beta)))
         return {
             "likelihood_ratio": max(2 * (self.point.loglik - null.loglik), 0),
-            "wald": float(beta @ self.information @ beta),
-            "score": float(null.score() @ np.linalg.solve(null.information(), null.score())),
+            "wald": float(beta @ self.point.information @ beta),
+            "score": float(null.score @ np.linalg.solve(null.information, null.score)),
         }
 
 
 def fit_cox(periods: Periods, columns: Floats, names: Sequence[str], ties: str = "efron") -> CoxFit:
     """`columns` has a row for each of the names. There must be a death."""
     columns, centre, spread = standardised(columns)
-    return CoxFit(*_maximise(Likelihood(periods, columns, ties), names), centre, spread)
+    return CoxFit(_maximise(Likelihood(periods, columns, ties), names), centre, spread)
 
 
-def _maximise(likelihood: Likelihood, names: Sequence[str]) -> tuple[Point, Floats]:
-    deaths = len(likelihood.sets.dead)
+def _start(likelihood: Likelihood, names: Sequence[str]) -> tuple[Point, Floats]:
+    """A first β, and roughly the information there. On a large study it comes from a small sample."""
+    periods, deaths = likelihood.periods, len(likelihood.sets.dead)
+    if deaths > 5 * _PILOT_DEATHS:
+        rows = np.arange(0, len(periods.died), deaths // _PILOT_DEATHS)
+        # What fails on a sample may not on the whole, so only the whole can refuse the model.
+        with suppress(InputError):
+            if periods.died[rows].any():
+                sample = Likelihood(
+                    periods.take(rows), likelihood.columns.take(rows, axis=1), likelihood.ties
+                )
+                pilot = _maximise(sample, names)
+                if np.diag(np.linalg.inv(pilot.information)).max() < _NEAR**2:
+                    point = Point(likelihood, pilot.beta)
+                    if not isinstance(point.spans, ExactSpans):
+                        return point, pilot.information * deaths / len(sample.sets.dead)
     point = Point(likelihood, np.zeros(len(names)))
-    information = point.information()
-    refuse_collinear(information, names, deaths)
+    refuse_collinear(point.information, names, deaths)
+    return point, point.information
+
+
+def _maximise(likelihood: Likelihood, names: Sequence[str]) -> Point:
+    point, information = _start(likelihood, names)
     step: Floats = np.zeros(len(names))
     for _ in range(_MOST_STEPS):
-        score = point.score()
         try:
-            step = np.linalg.solve(information, score).astype(float)
+            step = np.linalg.solve(information, point.score).astype(float)
         except np.linalg.LinAlgError:
             raise _separates(names, point.beta) from None
         if np.abs(step).max(initial=0) < _CONVERGED:
-            return point, information
-        if step @ score < 1e-9 and np.abs(step).max() > 1e-2:  # the likelihood is flat, and β runs on
+            return point
+        if step @ point.score < 1e-9 and np.abs(step).max() > 1e-2:  # the likelihood is flat, and β runs on
             raise _separates(names, step)
         rounding = 1e-11 * (1 + abs(point.loglik))
         while (trial := Point(likelihood, point.beta + step)).loglik < point.loglik - rounding:
             step = step / 2
-        point, information = trial, trial.information()
-    worst = show(names[int(np.abs(step).argmax())])
+        point, information = trial, trial.information
     raise InputError(
-        f"The Cox fit did not converge: the effect of {worst} keeps growing, as when a term separates those "
-        "who die from the others. Remove it, or take its log if it has extreme values."
+        f"The Cox fit did not converge: the effect of {show(names[int(np.abs(step).argmax())])} keeps "
+        "growing, "
+        "as when a term separates those who die from the others. Remove it, or take its log if it has "
+        "extreme values."
     )
 
 

@@ -17,8 +17,8 @@ def drift_tests(fit: CoxFit, groups: Sequence[Ints]) -> list[tuple[float, int]]:
     drift = _share_dead(fit)
     drift -= np.average(drift, weights=sets.deaths)
     score = point.schoenfeld() @ drift[sets.set_of_death]
-    shared = point.information(drift)
-    variance = point.information(drift**2) - shared @ np.linalg.solve(fit.information, shared)
+    shared = point.emphasised(drift)
+    variance = point.emphasised(drift**2) - shared @ np.linalg.solve(point.information, shared)
     return [quadratic(score[group], variance[np.ix_(group, group)]) for group in groups]
 
 

@@ -27,7 +27,7 @@ def select_backward(
     while True:
         kept = np.array([column for piece, _ in units.values() for column in piece], dtype=np.intp)
         fit = fit_cox(periods, columns[kept], [names[column] for column in kept], ties)
-        covariance, tests = np.linalg.inv(fit.information).astype(float), {}
+        covariance, tests = np.linalg.inv(fit.point.information).astype(float), {}
         for name, (piece, parts) in units.items():
             if not any(parts < others for _, others in units.values()):
                 place = np.searchsorted(kept, piece)
