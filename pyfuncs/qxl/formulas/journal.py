@@ -105,6 +105,16 @@ class Journal:
             _, entries = self._cells.get(caller, (0, []))
         return next((entry.reason for entry in entries if entry.reason), None)
 
+    def reasons(self, book: str) -> dict[tuple[str, int, int], str]:
+        """The failures of a workbook, by sheet, row and column."""
+        with self._lock:
+            callers = [caller for caller in self._cells if caller.book == book]
+        return {(c.sheet, c.row, c.column): reason for c in callers if (reason := self.reason(c))}
+
+    def awaits(self, caller: Caller) -> bool:
+        """Whether the cell may hold one of our formulas, and has not called it yet."""
+        return caller not in self._cells and (not caller.formula or names_a_formula(caller.formula))
+
     def explain(self, caller: Caller | None = None) -> str:
         """A cell's failure, or else its notes; with no cell, the latest of any."""
         with self._lock:
@@ -112,7 +122,7 @@ class Journal:
         if caller is None:
             return (latest[1].reason or " ".join(latest[1].notes)) if latest else NOTHING
         if known is None:
-            if caller.formula and not names_a_formula(caller.formula):
+            if not self.awaits(caller):
                 return "This cell holds no qxl formula."
             return "qxl has no record of this cell. Calculate it again: select it, then press F2 and Enter."
         notes = dict.fromkeys(text for entry in known[1] for text in entry.notes)
