@@ -1,0 +1,2 @@
+@echo off
+"%~dp0Install qxl.cmd" --uninstall %*
