@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from xlsxwriter.utility import xl_col_to_name
 
 from qxl.intake.cells import Range
-from qxl.reports.book.expressions import Formula
 from qxl.reports.book.grid import sheet_prefix
 from qxl.reports.evaluation.values import Area, Rows
 
-_SPARE_ROWS, _SPARE_COLUMNS = 100, 4
+_SPARE_COLUMNS = 50
 
 
 @dataclass(eq=False)
@@ -32,25 +31,6 @@ class DataSheet:
             self._areas[area] = Range(rows, area.top + 1)
         return self._areas[area]
 
-    def filled_in(self, area: Area) -> int:
-        parts = (row[area.left : area.right + 1] for row in self.rows[area.top : area.bottom + 1])
-        return sum(len(part) - part.count(None) for part in parts)
-
-    def _columns(self, first: int, last: int) -> str:
-        return f"{sheet_prefix(self.name)}${xl_col_to_name(first)}:${xl_col_to_name(last)}"
-
-    def last_row(self) -> Formula:
-        """A row safely below the data, however much is pasted. Calc is slow to pass whole columns."""
-        counts = [f"COUNTA({self._columns(place, place)})" for place in range(min(self.width, 4))]
-        gaps = len(self.rows) - max(
-            self.filled_in(Area(self, 0, c, len(self.rows), c)) for c in range(len(counts))
-        )
-        return Formula(f"MAX({','.join(counts)})+{gaps + _SPARE_ROWS}")
-
-    def extent(self, last_row: str) -> str:
-        """The range that formulas read, given the cell that holds `last_row`."""
-        right = self.width - 1 + _SPARE_COLUMNS
-        return f"{sheet_prefix(self.name)}$A$1:INDEX({self._columns(right, right)},{last_row})"
-
-    def all_columns(self) -> str:
-        return self._columns(0, self.width + 100)
+    def whole_columns(self) -> str:
+        """The range that formulas read, with room for a wider extract."""
+        return f"{sheet_prefix(self.name)}$A:${xl_col_to_name(self.width + _SPARE_COLUMNS)}"

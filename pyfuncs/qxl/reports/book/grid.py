@@ -56,9 +56,6 @@ class Grid:
             self._areas[area] = rows
         return rows
 
-    def filled_in(self, area: Area) -> int:
-        return sum(cell is not None for row in self.rows_of(area) for cell in row)
-
     def put(
         self,
         column: int,

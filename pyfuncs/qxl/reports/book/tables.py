@@ -47,10 +47,12 @@ class Table:
         """The cell in the row with this label; #N/A if there is none."""
         return f"INDEX({self[name]},MATCH({quoted(label)},{self[key]},0))"
 
-    def filled(self, counted: str = "age") -> str:
-        """The header and the rows in use. Calc refuses a range that holds the padding."""
-        side = self.grid.address(self.top, self.left + len(self.columns) - 1, self.top + self.height)
-        return f"{self.corner}:INDEX({side},1+COUNT({self[counted]}))"
+    @property
+    def whole(self) -> str:
+        """The address of the header and all the rows. Our formulas ignore the padding."""
+        return self.grid.address(
+            self.top, self.left, self.top + self.height, self.left + len(self.columns) - 1
+        )
 
     def rows(self) -> Rows:
         """The rows in use, with None for a value that does not exist."""

@@ -56,6 +56,8 @@ class BulkSheet(Worksheet):  # type: ignore[misc]
 
     def hold(self, rows: Rows, formats: list[Any], header_row: int | None, header: Any) -> None:
         self._held = rows, formats, header_row, header
+        texts = dict.fromkeys(cell for row in rows for cell in row if isinstance(cell, str))
+        self._texts = {text: self.str_table._get_shared_string_index(text[:_LONGEST_TEXT]) for text in texts}
         for corner in ((0, 0), (len(rows) - 1, len(formats) - 1)):
             self._check_dimensions(*corner)
 
@@ -85,4 +87,4 @@ class BulkSheet(Worksheet):  # type: ignore[misc]
             return f' t="e"><v>{_code(value)}'
         if isinstance(value, bool):
             return f' t="b"><v>{value:d}'
-        return f' t="s"><v>{self.str_table._get_shared_string_index(str(value)[:_LONGEST_TEXT])}'
+        return f' t="s"><v>{self._texts[str(value)]}'

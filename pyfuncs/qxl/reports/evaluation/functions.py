@@ -110,10 +110,6 @@ def _part_of_date(part: str, serial: Any) -> float:
     return float(getattr(dt.date(1899, 12, 30) + dt.timedelta(int(number(serial))), part))
 
 
-def _count_filled(area: Area) -> float:
-    return float(area.sheet.filled_in(area))
-
-
 _ON_CELLS: dict[str, Callable[..., Any]] = {
     **{sign: partial(_compare, test) for sign, test in _COMPARISONS.items()},
     **{sign: partial(_calculate, function) for sign, function in _ARITHMETIC.items()},
@@ -138,12 +134,10 @@ _ON_CELLS: dict[str, Callable[..., Any]] = {
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: partial(each, function) for name, function in _ON_CELLS.items()},
-    ":": lambda first, second: sound(first).to(sound(second)),
     "AND": lambda *tests: all([number(cell) for test in tests for cell in cells_of(test)]),  # noqa: C419 (an error anywhere counts)
     "OR": lambda *tests: any([number(cell) for test in tests for cell in cells_of(test)]),  # noqa: C419
     "COLUMNS": lambda value: float(len(rows_of(value)[0])),
     "COUNT": lambda area: float(sum(map(is_number, cells_of(area)))),
-    "COUNTA": _count_filled,
     "COUNTIFS": partial(_over_matches, None),
     "INDEX": _index,
     "MATCH": _match,

@@ -38,7 +38,7 @@ _TOKEN = re.compile(
     |(?P<address>(?:(?P<sheet>'[^']+'|\w+)!)?(?P<cells>\$[A-Z]+\$\d+(?::\$[A-Z]+\$\d+)?|\$[A-Z]+:\$[A-Z]+))
     |(?P<number>\d+(?:\.\d+)?(?:[Ee][-+]?\d+)?)
     |(?P<word>[A-Za-z_][\w.]*)
-    |(?P<sign><>|<=|>=|[-+*/^&=<>(),:%])
+    |(?P<sign><>|<=|>=|[-+*/^&=<>(),])
     )""",
     re.VERBOSE,
 )
@@ -50,7 +50,6 @@ _BINDING = {
     "*": 4,
     "/": 4,
     "^": 5,
-    ":": 7,
 }
 _NEGATION = 6
 
@@ -85,8 +84,6 @@ class _Parser:
 
     def expression(self, binding: int) -> Node:
         left = self._operand()
-        if self._take("%"):
-            left = Call("/", (left, Constant(100.0)))
         while _BINDING.get(sign := self._next_sign(), 0) > binding:
             self.tokens.pop()
             left = Call(sign, (left, self.expression(_BINDING[sign])))

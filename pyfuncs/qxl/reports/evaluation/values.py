@@ -1,7 +1,7 @@
 """What a formula works on: cells, arrays of them, and areas of a sheet; and Excel's rules for mixing them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from qxl.intake.cells import NA, CellError
@@ -13,8 +13,6 @@ VALUE, DIV0 = CellError("#VALUE!"), CellError("#DIV/0!")
 class Cells(Protocol):
     def rows_of(self, area: "Area") -> Rows: ...
 
-    def filled_in(self, area: "Area") -> int: ...
-
 
 @dataclass(frozen=True)
 class Area:
@@ -25,9 +23,6 @@ class Area:
     left: int
     bottom: int
     right: int
-
-    def to(self, other: "Area") -> "Area":
-        return replace(self, bottom=max(self.bottom, other.bottom), right=max(self.right, other.right))
 
 
 class Failed(Exception):

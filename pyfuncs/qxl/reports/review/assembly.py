@@ -101,9 +101,8 @@ def build_review(
 
     name = {english: say(english, french) for english, french in _SHEETS.items()}
     by_age = [6, *[10.3] * 10] if plan.sexed else [10, *[18] * 5]
-    inputs_page = Page(book, name["Settings"], settings.WIDTHS)
-    inputs = settings_page(inputs_page, plan)
-    data_page(inputs, name["Data"], inputs_page)
+    inputs = settings_page(Page(book, name["Settings"], settings.WIDTHS), plan)
+    data_page(inputs, name["Data"])
     checks_sheet = Page(book, name["Checks"], (42, 14, 17, 17, 14))
     checks = checks_page(checks_sheet, inputs)
     rates = rates_page(Page(book, name["Rates"], by_age), inputs)

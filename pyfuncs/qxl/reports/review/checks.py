@@ -111,7 +111,10 @@ def checks_page(page: Page, inputs: Inputs) -> Checks:
     period = None
     if inputs.plan.dated:
         days = page.workings.result("STUDY_PERIOD", inputs.on_data("STUDY_PERIOD"))
-        period = days.cell("from_date"), days.cell("to_date")
+        first, last = (
+            f"IF(ISERROR({days.corner}),NA(),{days.cell(name)})" for name in ("from_date", "to_date")
+        )
+        period = first, last
 
     def taken_out(column: str, step: str) -> str:
         return waterfall.lookup(column, step=f'"{step}"')

@@ -13,20 +13,15 @@ from qxl.reports.review.plan import beside
 MOST_ROWS_ON_A_SHEET = 100_000
 
 
-def data_page(made: Inputs, name: str, settings: Page) -> None:
+def data_page(made: Inputs, name: str) -> None:
     """The rows themselves if they fit, and read the same from a sheet; else the file's path."""
     book, plan = made.book, made.plan
     ledger = plan.study.ledger
     if plan.source.path is None or len(ledger.sheet) <= MOST_ROWS_ON_A_SHEET:
         for sheet in pastings(name, ledger.sheet, ledger.roles, plan.reading):
             book.sheets[name] = sheet
-            book.names[DATA] = sheet.extent(f"{len(sheet.rows)}")
+            book.names[DATA] = sheet.whole_columns()
             if _reads_the_same(made):
-                (last_row,) = settings.workings.figures(
-                    book.say("Data is read to row", "Données lues jusqu'à la ligne"), sheet.last_row()
-                )
-                book.names[DATA] = sheet.extent(last_row)
-                made.data_sheet = sheet
                 sheet.how_to_read = book.say(
                     "The policies studied, a row each.\n\nFor next year's review, clear the cells of this "
                     "sheet and paste the new extract at A1, with its header. "

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from qxl.reports.book import Book, quoted
-from qxl.reports.book.data_sheet import DataSheet
 from qxl.reports.review.plan import Plan
 from qxl.reports.settings import Setting
 
@@ -18,7 +17,6 @@ class Inputs:
     table_name: str = "table_in_use"
     cells: dict[str, str] = field(default_factory=dict)  # the address of each setting
     settings: list[Setting] = field(default_factory=list)
-    data_sheet: DataSheet | None = None
 
     @property
     def keys(self) -> list[str]:

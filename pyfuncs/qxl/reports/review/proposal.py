@@ -76,7 +76,7 @@ def proposal_page(page: Page, inputs: Inputs, rates: Rates, experience: Experien
         f'CLOSE_QX({spliced},"join_age="&join_age&"; select={columns}",{GRADUATION})',
         rows=rows,
     )
-    book.names[CLOSED] = closed.filled()
+    book.names[CLOSED] = closed.whole
     lived = page.workings.result(
         say("Its expectancy", "Son espérance"),
         f'LIFE_TABLE({CLOSED},"select={", ".join([*keys, "age", "ex"])}")',

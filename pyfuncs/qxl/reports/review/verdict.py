@@ -6,7 +6,7 @@ from qxl.reports.book import Formula
 from qxl.reports.book.expressions import BLANK, first_of, quoted
 from qxl.reports.review.checks import Checks
 from qxl.reports.review.experience import Experience
-from qxl.reports.review.inputs import DATA, Inputs
+from qxl.reports.review.inputs import Inputs
 from qxl.reports.review.plan import ANNUITANTS
 from qxl.reports.review.proposal import Proposal
 from qxl.reports.review.reserves import Reserves
@@ -261,18 +261,6 @@ class Verdict:
                         "Pondéré par les montants, le ratio vaut {ratio}. "
                         "La table proposée compte les têtes : ses provisions ignorent cet écart.",
                         ratio=book.percent(by_amount.cell("ratio")),
-                    ),
-                )
-            )
-        if sheet := self.inputs.data_sheet:
-            cases.append(
-                (
-                    f"COUNTA({sheet.all_columns()})>COUNTA({DATA})",
-                    book.words(
-                        "Some cells of Data lie outside the range that is read. "
-                        "Remove its empty rows and columns.",
-                        "Des cellules de Données sont hors de la plage lue. "
-                        "Supprimez ses lignes et colonnes vides.",
                     ),
                 )
             )
