@@ -38,3 +38,9 @@ def elbow(explained: Floats) -> int:
     if not explained.any():
         return 1
     return 2 + int(np.argmax((explained - np.linspace(0, explained[-1], len(explained)))[1:]))
+
+
+def beyond_chance(explained: Floats, chi_square: float) -> int:
+    """The best count when each cut, being searched for, must explain 3·log(items) of the chi-square."""
+    cost = max(3 * np.log(len(explained)), 4.0)
+    return 1 + int(np.argmax(chi_square * explained - cost * np.arange(len(explained))))

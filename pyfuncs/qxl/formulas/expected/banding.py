@@ -12,8 +12,7 @@ from qxl.formulas.inputs import Reference, StudiedLives
 from qxl.formulas.registry import formula
 from qxl.intake import values
 from qxl.methods.expected import expected_deaths, match
-from qxl.methods.partition import best_partitions, elbow
-from qxl.methods.validation import chi_square_test
+from qxl.methods.partition import best_partitions, beyond_chance, elbow
 from qxl.model import keys
 from qxl.model.arrays import Floats, divide
 from qxl.model.errors import InputError, note
@@ -33,7 +32,8 @@ def amount_bands(
     count: Annotated[
         int | None,
         Argument(
-            "The number of bands. By default that at the elbow of the variance explained.",
+            "The number of bands. By default that at the elbow of the variance explained, or fewer if the "
+            "deaths support no more.",
             values.between(1, _MOST_QUANTILES, whole=True),
         ),
     ] = None,
@@ -85,8 +85,14 @@ def amount_bands(
         measures, np.broadcast_to(sums["expected"][:, None], measures.shape)
     )
     chosen = count or elbow(explained)
-    if "ratio" in on:
-        _note_chance(sums)
+    if on == ("ratio",):  # the best bands of pure noise look like a finding
+        supported = beyond_chance(explained, _chi_square(sums))
+        if count is None:
+            chosen = min(chosen, supported)
+        if supported == 1:
+            note("The ratios differ by amount no more than chance explains, so one band is enough.")
+        elif chosen > supported:
+            note(f"The deaths support {supported} bands. What more bands show may be chance.")
     if output == "elbow":
         counts = np.arange(1, len(explained) + 1)
         return DataFrame({"count": counts, "explained": explained, "chosen": counts == chosen})
@@ -126,12 +132,8 @@ def _by_quantile(cells: DataFrame, labels: Sequence[object]) -> dict[str, Floats
     }
 
 
-def _note_chance(sums: dict[str, Floats]) -> None:
-    """The best bands of pure noise look like a finding."""
+def _chi_square(sums: dict[str, Floats]) -> float:
+    """How far the slices are from having one ratio."""
     used, overall = sums["squares"] > 0, sums["deaths"].sum() / sums["expected"].sum()
-    residuals = (sums["deaths"] - overall * sums["expected"])[used] / np.sqrt(overall * sums["squares"][used])
-    if not (p := chi_square_test(residuals, 1).p) < 0.05:
-        note(
-            f"The ratios differ by amount no more than chance explains (p = {p:.2f}). "
-            "These bands may be noise."
-        )
+    gaps = (sums["deaths"] - overall * sums["expected"])[used]
+    return float((gaps**2 / (overall * sums["squares"][used])).sum())

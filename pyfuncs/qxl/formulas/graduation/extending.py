@@ -14,7 +14,7 @@ from qxl.model.arrays import Floats, Ints
 from qxl.model.errors import InputError, count, listing, note
 from qxl.model.experience import Experience
 from qxl.model.keys import describe
-from qxl.model.life_table import LifeTable
+from qxl.model.life_table import LifeTable, force, probability
 from qxl.model.lives import OLDEST
 
 _KANNISTO_LIMIT = 1 - math.exp(-1)  # the rate at which the force is 1
@@ -103,8 +103,18 @@ class Closer:
         labels = {"sex": self.sex, **labels} if self.sex else labels
         age = np.arange(self.final_age + 1)
         matched = match(Experience(tuple(labels), DataFrame({**labels, "age": age, "exposure": 1.0})), table)
-        each = np.array([table.rates(matched.group, age, time) for time in matched.times])
-        qx = np.where((each == 1).any(axis=0), 1.0, matched.qx)
+        times = np.array(matched.times)
+        each = table.rates(matched.group, age, times)
+        earlier = (times < table.first_time) & (age >= older[0]) & (table.axis == "generation")
+        if "year" in labels and earlier.any():  # a year's oldest ages were born before the table begins
+            each = table.rates(matched.group, age, np.where(earlier, table.first_time, times))
+            if (earlier & (each < 1)).any():
+                self._say(
+                    "born",
+                    f"The oldest ages{describe(labels)} follow generation {table.first_time}, the first in "
+                    f"{table.name}.",
+                )
+        qx = np.where((each == 1).any(axis=0), 1.0, probability(force(each).mean(axis=0)))
         for lacking in older[:-1][np.isnan(qx[older[:-1]])][:1].tolist():
             time = matched.times[int(np.isnan(each[:, lacking]).argmax())][lacking]
             raise InputError(
