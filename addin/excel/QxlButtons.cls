@@ -43,7 +43,8 @@ failed:
 End Sub
 
 Private Sub NewReview()
-    Dim area As Range, data As Variant, origin As Variant, answer As Long, target As String
+    Dim area As Range, data As Variant, site As Variant, origin As Variant, answer As Long
+    Dim original As String, options As String, target As String
     Set area = SelectedTable()
     answer = vbNo
     If Not area Is Nothing Then
@@ -54,15 +55,19 @@ Private Sub NewReview()
     If answer = vbYes Then
         data = Grid.ValuesOf(area)
         origin = Grid.OriginOf(area, False)
-        target = ChosenTarget("review.xlsx", area.Worksheet.Parent.Name)
+        site = Grid.SiteOf(area)
+        original = area.Worksheet.Parent.Name
     Else
-        Set area = Nothing
+        site = Array("", "", False)
         data = Application.GetOpenFilename(DATA_FILES, 1, "The lives to review")
         If VarType(data) = vbBoolean Then Exit Sub
-        target = ChosenTarget("review.xlsx", data)
+        original = data
     End If
+    options = InputBox("Give any options, as in table=TGH05/TGF05; rate=1.5%; language=fr" & vbLf & vbLf & _
+        "Or leave this empty: the review's Settings sheet can change the table and the rate.", "qxl")
+    target = ChosenTarget("review.xlsx", original)
     If target = "" Then Exit Sub
-    WithOptions "review", Array(Grid.SiteOf(area), origin, data, target)
+    WithOptions "review", Array(site, origin, data, target), options
     Application.Workbooks.Open target
 End Sub
 
@@ -70,7 +75,7 @@ Private Sub CheckData()
     Dim area As Range, reply As Variant
     Set area = SelectedTable()
     If area Is Nothing Then Err.Raise QXL_FAILURE, "qxl", "Select the lives with their header, or one cell among them."
-    reply = WithOptions("check_data", Array(Grid.SiteOf(area), Grid.OriginOf(area, False), Grid.ValuesOf(area)))
+    reply = WithOptions("check_data", Array(Grid.SiteOf(area), Grid.OriginOf(area, False), Grid.ValuesOf(area)), "")
     If area.Worksheet.Parent.ProtectStructure Then
         Grid.Fill Application.Workbooks.Add(xlWBATWorksheet).Worksheets(1), reply
     Else
@@ -180,8 +185,8 @@ Private Function SelectedTable() As Range
 End Function
 
 ' A failure often names the option that cures it, so the user can type that and try again.
-Private Function WithOptions(ByVal job As String, given As Variant) As Variant
-    Dim reply As Variant, options As String
+Private Function WithOptions(ByVal job As String, given As Variant, ByVal options As String) As Variant
+    Dim reply As Variant
     Do
         reply = Work.Attempt(job, Array(given, options))
         If reply(0, 0) <> "failed" Then Exit Do

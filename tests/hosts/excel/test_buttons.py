@@ -14,9 +14,11 @@ from pyopenvba.interpreter._values import error
 import qxl
 from qxl.hosts.excel import folder, jobs, tasks
 from qxl.hosts.excel.places import scratch_folder
-from qxl.reports.changes import SUMMARY_NAME
+from qxl.reports.changes import SUMMARY_NAME, read_state
 from tests.hosts.excel.test_udfs import LIVES
 from tests.hosts.excel.test_wrappers import make_table
+from tests.hosts.excel.windows import value2
+from tests.portfolios import SAMPLE
 
 OK, CANCEL, YES, NO = 1, 2, 6, 7
 MANUAL = -4135
@@ -28,6 +30,35 @@ def sheets(book):
 
 def select(excel, address):
     excel.range(address).vba_get("Select")
+
+
+def stored(path, name):
+    state = read_state(path)
+    return next(state.values[cell] for cell, found in state.names.items() if found == name)
+
+
+def test_new_review_builds_one_from_the_selection_and_opens_it(excel, tmp_path):
+    excel.write("A1", value2(SAMPLE[:600]))
+    select(excel, "B2")
+    opened = []
+    excel.stand_in(type(excel.application.workbooks_), "Open", lambda _, path: opened.append(path))
+    excel.press("qxlReview", answers=[YES, "language=fr; rate=2%"], choices=[tmp_path / "revue.xlsx"])
+    assert "Review the lives in A1:" in excel.app.dialogs[0][1]
+    assert opened == [str(tmp_path / "revue.xlsx")]
+    assert stored(tmp_path / "revue.xlsx", "qxl_deaths") == qxl.exposure(SAMPLE[:600]).deaths.sum() > 0
+    assert "Synthèse" in {cell.sheet for cell in read_state(tmp_path / "revue.xlsx").values}
+
+
+def test_a_review_of_a_file_that_fails_gives_the_reason_and_writes_nothing(excel, tmp_path):
+    (lives := tmp_path / "lives.csv").write_text(
+        "birth_date,entry_date,exit_date,died\n1/2/1950,3/4/2010,5/6/2015,1"
+    )
+    assert (
+        excel.press("qxlReview", answers=["", ""], choices=[lives, tmp_path / "review.xlsx"]) == "Cancelled."
+    )
+    assert "dates=dmy or" in excel.app.dialogs[1][1]
+    assert not (tmp_path / "review.xlsx").exists()
+    assert excel.press("qxlReview", choices=[False]) is None
 
 
 def test_check_data_lists_each_problem_on_a_new_sheet_and_text_stays_text(excel):

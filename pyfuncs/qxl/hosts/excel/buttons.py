@@ -115,6 +115,13 @@ def forget() -> Rows:
 
 
 @_button
+def review(given: tuple[Any, ...], options: str) -> Job:
+    site, data, path = Site(*given[0]), given[1:3], Path(given[3])
+    arguments = _data(site, *data), options, site.context, path, _PRESS.new_folder()
+    return Job("Building the review.", tasks.review, *arguments)
+
+
+@_button
 def check_data(given: tuple[Any, ...], options: str) -> Job:
     site = Site(*given[0])
     return Job("Checking the data.", tasks.check_data, _data(site, *given[1:]), options, site.context)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from qxl.formulas.options import option_name
 from qxl.formulas.registry import FORMULAS
 from qxl.hosts.excel import freezing
 from qxl.hosts.excel.conversion import Rows, write_cell
@@ -14,6 +15,18 @@ from qxl.reports.changes import SUMMARY_NAME, Cell, Outcome, compare, read_state
 from qxl.reports.files import replacing
 
 MOST_LISTED = 100_000
+
+
+def review(data: Any, options: str, context: Context, target: Path, scratch: Path) -> Rows:
+    from qxl.reports.book.writing import write_book
+    from qxl.reports.review import build_review
+
+    named = _named(options)
+    if (language := named.pop("language", "en").lower()) not in ("en", "fr"):
+        raise InputError(f"language: {show(language)} is not en or fr. Give one of those.")
+    write_book(build_review(data, target, named, context, language=language).book, scratch / target.name)
+    _deliver(scratch / target.name, target)
+    return [[str(target)]]
 
 
 def check_data(data: Any, options: str, context: Context) -> Rows:
@@ -40,10 +53,10 @@ def _typed(cell: object, context: Context) -> object:
 def _named(options: str) -> dict[str, str]:
     named = {}
     for part in filter(str.strip, options.split(";")):
-        name, equals, value = map(str.strip, part.partition("="))
-        if not equals or name in named:
+        name, equals, value = part.partition("=")
+        if not equals or option_name(name) in named:
             raise InputError(f"options: {show(part)} is not a new name=value. Put ; between options.")
-        named[name] = value
+        named[option_name(name)] = value.strip()
     return named
 
 
