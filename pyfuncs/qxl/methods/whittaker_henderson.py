@@ -200,11 +200,12 @@ def smooth_classic(
     given = grid.smoothing(weights)
     open_ = np.isnan(given) & grid.design.roughness.any(axis=1)
     low, high = (np.where(open_, end, np.nan_to_num(given)) for end in grid.design.search_range(weights))
-    best = fit(least_score(gcv, low, high) if open_.any() else low)
+    best = fit(least_score(gcv, low, high, gcv=True) if open_.any() else low)
     edf, squares = summary(best)
     fitted, variance = grid.surface(best)
     scale = squares / (size - edf) if size - edf > 1e-6 else np.nan
     spread, qx = z * np.sqrt(scale * variance), fitted.copy()
+    qx[(qx < 0) & (qx > -1e-14)] = 0  # rounding, where the crude rates are 0
     qx[: len(keep)][keep], spread[: len(keep)][keep] = crude[keep], 0
     aic = size * np.log(squares / size) + 2 * edf if squares > 0 else np.nan
     smoothings, limits = grid.chosen(best, weights)

@@ -104,10 +104,11 @@ class Closer:
         age = np.arange(self.final_age + 1)
         matched = match(Experience(tuple(labels), DataFrame({**labels, "age": age, "exposure": 1.0})), table)
         times = np.array(matched.times)
-        each = table.rates(matched.group, age, times)
+        group = np.broadcast_to(matched.group, times.shape)
+        each = table.rates(group, age, times)
         earlier = (times < table.first_time) & (age >= older[0]) & (table.axis == "generation")
         if "year" in labels and earlier.any():  # a year's oldest ages were born before the table begins
-            each = table.rates(matched.group, age, np.where(earlier, table.first_time, times))
+            each = table.rates(group, age, np.where(earlier, table.first_time, times))
             if (earlier & (each < 1)).any():
                 self._say(
                     "born",

@@ -30,11 +30,14 @@ def choose_poisson(design: Design, deaths: Floats, exposure: Floats, given: Floa
         last = found.coefficients
         return found.score(criterion)
 
-    return fit_poisson(design, deaths, exposure, least_score(score, low, high))
+    return fit_poisson(design, deaths, exposure, least_score(score, low, high, criterion == "gcv"))
 
 
-def least_score(score: Callable[[Floats], float], low: Floats, high: Floats) -> Floats:
-    """The λs within bounds with the least score: a scan, as there can be several dips, then a search."""
+def least_score(score: Callable[[Floats], float], low: Floats, high: Floats, gcv: bool = False) -> Floats:
+    """The λs within bounds with the least score: a scan, as there can be several dips, then a search.
+
+    GCV can sink as the fit nears the data itself. For it, any dip is preferred to that last descent.
+    """
     from scipy.optimize import minimize, minimize_scalar
 
     open_ = low < high
@@ -56,6 +59,9 @@ def least_score(score: Callable[[Floats], float], low: Floats, high: Floats) -> 
         grid = np.tile(point, (int(np.ptp(bounds[way]) / spacing) + 2, 1))
         grid[:, way] = np.linspace(bounds[way, 1], bounds[way, 0], len(grid))
         scores = np.array([at(row) for row in grid])
+        rises = np.flatnonzero((np.diff(scores) > 1e-6 * scores[:-1]) & (scores[1:] < 1e100)) if gcv else []
+        if len(rises):
+            scores = scores[: rises[-1] + 2]
         best = int(np.argmax(scores <= scores.min() + 1e-9 * abs(scores.min())))  # of equals, the smoothest
         point = grid[best]
     if len(bounds) > 1:
