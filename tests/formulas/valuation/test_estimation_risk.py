@@ -137,7 +137,7 @@ def test_the_rates_fitted_are_those_of_the_formulas_that_fit_each_model():
     brass = qxl.position_qx(SAMPLE, "TH00-02", "brass", "sex")
     assert fitted("brass").tolist() == approx(brass.qx.tolist(), rel=1e-5)
     assert fitted("makeham")["M", 80] == approx(
-        qxl.table_qx(qxl.law_qx(SAMPLE, by="sex", select="sex, age, qx"), 80, sex="M"), rel=1e-5
+        qxl.table_qx(qxl.law_qx(SAMPLE, by="sex"), 80, sex="M"), rel=1e-5
     )
     cox, added = (-np.log1p(-fitted(model).xs(80, level="age")) for model in ("cox", "lin-ying"))
     assert cox["M"] / cox["F"] == approx(qxl.cox(SAMPLE, "sex").hazard_ratio[0])

@@ -56,6 +56,11 @@ def test_each_option_by_hand_without_interest(age, options, by_hand):
     assert qxl.reserve(SHORT, age, 0, options) == approx(by_hand)
 
 
+def test_the_worked_examples_of_the_valuation_conventions():
+    assert qxl.reserve(SHORT, 60.5, "10%", 1000) == approx(1387.24, abs=0.005)
+    assert qxl.reserve(SHORT, 60, "10%", 1000, "term", 3, "elapsed=1.5; premium=100") == approx(85.52, abs=0.005)
+
+
 def test_claims_fall_in_the_middle_or_at_the_end_of_the_year():
     assert qxl.reserve(SHORT, 60, 0.21, 1, "term", 1) == approx(0.1 / 1.1)
     assert qxl.reserve(SHORT, 60, 0.21, 1, "term", 1, claims="end") == approx(0.1 / 1.21)
