@@ -131,6 +131,13 @@ def test_a_year_with_no_data_is_interpolated_with_a_note():
     assert "no data for year 2000" in notes
 
 
+def test_a_factor_that_runs_off_in_a_cell_with_no_deaths_is_steadied_with_a_note():
+    data = DATA.assign(deaths=DATA.deaths.where(DATA.index != 259, 0))
+    table, notes = notes_of(qxl.lee_carter, data, 2014, "two-factor")
+    assert "cannot fix model=two-factor, as at age 79 in 2002" in notes
+    assert (table.qx / qxl.lee_carter(DATA, 2014).qx).drop(259).median() == approx(1, abs=0.01)
+
+
 def test_lives_with_no_trend_are_told_that_their_drift_says_little():
     _, notes = notes_of(qxl.lee_carter, sample_portfolio(10_000), 2030, "cbd")
     assert "says little of the trend" in notes

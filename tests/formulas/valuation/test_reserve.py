@@ -58,7 +58,9 @@ def test_each_option_by_hand_without_interest(age, options, by_hand):
 
 def test_the_worked_examples_of_the_valuation_conventions():
     assert qxl.reserve(SHORT, 60.5, "10%", 1000) == approx(1387.24, abs=0.005)
-    assert qxl.reserve(SHORT, 60, "10%", 1000, "term", 3, "elapsed=1.5; premium=100") == approx(85.52, abs=0.005)
+    assert qxl.reserve(SHORT, 60, "10%", 1000, "term", 3, "elapsed=1.5; premium=100") == approx(
+        85.52, abs=0.005
+    )
 
 
 def test_claims_fall_in_the_middle_or_at_the_end_of_the_year():

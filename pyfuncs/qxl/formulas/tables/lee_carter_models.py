@@ -16,7 +16,7 @@ from qxl.formulas.tables.horizon import ToYear, by_year_and_age, last_year
 from qxl.methods.closure import FEWEST_AGES, denuit_goderniaux
 from qxl.methods.exposure import stack
 from qxl.methods.intervals import normal_quantile
-from qxl.methods.lee_carter.fitting import Fitted, Grid, Unsettled
+from qxl.methods.lee_carter.fitting import STEADYING, Fitted, Grid, Unsettled
 from qxl.methods.lee_carter.forecast import Forecast
 from qxl.methods.targets import around, generation_expectancy, pace_for
 from qxl.model.arrays import Floats, Ints
@@ -124,8 +124,17 @@ def _fit(cells: DataFrame, model: str, group: str) -> Fitted:
     )
     ages, years = deaths.index.to_numpy(int), deaths.columns.to_numpy(int)
     _check(ages, years, deaths.to_numpy(float), model, group)
+    grid = Grid(ages, years, deaths.to_numpy(float), exposure.to_numpy(float))
     try:
-        return Grid(ages, years, deaths.to_numpy(float), exposure.to_numpy(float)).fit(model)
+        return grid.fit(model)
+    except Unsettled as where:
+        note(
+            f"The deaths alone cannot fix model={model}{group}, as at age {where.age} in {where.year}. "
+            "Each cell "
+            f"is given {STEADYING} more deaths at its age's mean rate. A simpler model would be safer."
+        )
+    try:
+        return grid.steadied_fit(model)
     except Unsettled as where:
         simpler = "POSITION_QX" if model == "cbd" else "model=cbd, which needs fewer"
         raise InputError(

@@ -30,6 +30,7 @@ from qxl.model.life_table import LifeTable, force
 from qxl.model.lives import Lives
 from qxl.model.policies import Histories, policy_years
 
+_SAME_DAY = 0.01  # ages count days and policy years count months, so one date can differ by this much
 _QUIET_DAYS = 90  # with no movement before to_date, after which the data may have ended
 
 FirstDay = Annotated[int, Argument("The first day observed.", day)]
@@ -190,10 +191,10 @@ class _Book:
         closed = closing.reserves()
         self.reserve[rows] = closing.complete(np.where(stays, closed, 0))
 
-        matured = np.where(stays, closing.contracts.stop < -ROUNDING, c.stop <= exit_ + ROUNDING)
+        matured = np.where(stays, closing.contracts.stop < -ROUNDING, c.stop <= exit_ + _SAME_DAY)
         fates = Fates(length, exit_, histories.died & ~stays, matured)
         paid, premiums, carried = self._payments(opening, fates, self.afresh[rows] & stays)
-        left = ~stays & ~fates.died & (c.stop > exit_ + ROUNDING)
+        left = ~stays & ~fates.died & (c.stop > exit_ + _SAME_DAY)
         unwinding = self._unwound(opening, reserve, length)
         return {
             "opening": reserve[old].sum(),

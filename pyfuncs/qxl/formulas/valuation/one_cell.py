@@ -17,6 +17,7 @@ from qxl.formulas.valuation.valuing import Valuation
 from qxl.methods.cash_flows import schedule
 from qxl.methods.present_values import POINTS
 from qxl.model.arrays import Floats
+from qxl.model.errors import InputError
 from qxl.model.life_table import LifeTable
 from qxl.model.lives import TIE
 
@@ -72,7 +73,10 @@ def _flows(
     table: LifeTable, person: Person, contract: Mapping[str, Any], ages: Floats, year: float | None
 ) -> _Flows | None:
     given = {"age": ages} | ({} if year is None else {"year": np.full(2, year)})
-    valuation = Valuation(table, person.insured(table, given, contract["elapsed"]), contract, np.zeros(1))
+    try:
+        valuation = Valuation(table, person.insured(table, given, contract["elapsed"]), contract, np.zeros(1))
+    except InputError:
+        return None  # its message would name the age of a model point
     valuation.question_premiums(valuation.premium > 0)
     qx = 1 - float(valuation.survival.alive[0, 1])
     legs = (valuation.contracts, valuation.premiums) if contract["premium"] else (valuation.contracts,)

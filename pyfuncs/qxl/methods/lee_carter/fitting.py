@@ -7,11 +7,14 @@ import numpy as np
 
 from qxl.methods.lee_carter.surface import Surface, leading_factors
 from qxl.methods.penalised import poisson_deviance
+from qxl.methods.validation import log_likelihood
 from qxl.model.arrays import Floats, Ints
 from qxl.model.life_table import probability
 
-_MOST_STEPS = 500
+_MOST_STEPS = 200
 _CONVERGED = 1e-9  # the largest change in any cell's predictor
+_NEAR = 0.2  # a change below which Newton's own step is tried
+STEADYING = 0.1  # the deaths added to each cell where the likelihood has no maximum
 _LEAST_CELLS, _LEAST_DEATHS = 4, 5  # for a generation to have an effect of its own
 
 
@@ -49,6 +52,20 @@ class Grid:
         if not surface.logit and (surface.b[0].sum() < 1e-6 or np.abs(surface.k[0]).max() < 1e-9):
             raise self._adrift(surface.b[0, self.age])
         return self._described(surface.summing_to_one(), by_logs=model == "svd")
+
+    def steadied_fit(self, model: str) -> Fitted:
+        """A fit can run off to infinity in a cell with no deaths, or none observed.
+
+        Each cell is then given a fraction of a death, and the exposure that has it at its age's mean force.
+        """
+        by_age = np.bincount(self.age, self.deaths + 1e-3) / np.bincount(self.age, self.exposure)
+        deaths = np.full((len(self.ages), len(self.years)), STEADYING)
+        exposure = deaths / by_age[:, None]
+        deaths[self.age, self.year] += self.deaths
+        exposure[self.age, self.year] += self.exposure
+        fitted = Grid(self.ages, self.years, deaths, exposure).fit(model)
+        deviance, loglik = self._closeness(self._expected(fitted.surface))
+        return replace(fitted, deviance=deviance, loglik=loglik, cells=len(self.deaths))
 
     def _predictor(self, surface: Surface) -> Floats:
         return surface.predictor(self.age, self.born, surface.k[:, self.year])
@@ -90,7 +107,7 @@ class Grid:
         return replace(self._most_likely(start), generations=own, g=np.zeros(len(own)))
 
     def _most_likely(self, surface: Surface) -> Surface:
-        """Fisher scoring on all the parameters at once, each step halved until the deviance falls."""
+        """All the parameters at once, by Fisher scoring and then Newton, halving until the deviance falls."""
         expected, change = self._expected(surface), -self.deaths
         deviance = poisson_deviance(self.deaths, expected)
         for _ in range(_MOST_STEPS):
@@ -98,7 +115,13 @@ class Grid:
             score = gradient.T @ (self.deaths - expected)
             try:
                 held = surface.constraints(by_sum=False)
-                step[surface.free] = _solve(_information(gradient, expected), held, score[:, None])[:, 0]
+                information = _information(gradient, expected)
+                move = _solve(information, held, score[:, None])[:, 0]
+                if np.abs(gradient @ move).max() < _NEAR:
+                    information -= surface.bend(self.age, self.year, self.deaths - expected)
+                    if _is_dip(information, held):
+                        move = _solve(information, held, score[:, None])[:, 0]
+                step[surface.free] = move
             except np.linalg.LinAlgError:
                 break
             change = gradient @ step[surface.free]
@@ -121,17 +144,28 @@ class Grid:
         return Unsettled(int(self.ages[self.age[cell]]), int(self.years[self.year[cell]]))
 
     def _described(self, surface: Surface, *, by_logs: bool) -> Fitted:
-        from scipy.special import gammaln
-
         gradient, expected = self._gradient(surface), self._expected(surface)
         held = surface.constraints(by_sum=True)
         weights = np.ones(len(expected)) if by_logs else expected
         covariance = _solve(_information(gradient, weights), held, np.eye(gradient.shape[1]))
         if by_logs:  # the log of a Poisson count has a variance of one over its mean
             covariance = covariance @ _information(gradient, 1 / expected) @ covariance
-        loglik = float((self.deaths * np.log(expected) - expected - gammaln(self.deaths + 1)).sum())
-        deviance = poisson_deviance(self.deaths, expected)
+        deviance, loglik = self._closeness(expected)
         return Fitted(surface, covariance, deviance, loglik, gradient.shape[1] - len(held), len(expected))
+
+    def _closeness(self, expected: Floats) -> tuple[float, float]:
+        return poisson_deviance(self.deaths, expected), log_likelihood(self.deaths, expected)
+
+
+def _is_dip(information: Floats, held: Floats) -> bool:
+    """Whether the deviance curves upward in every direction allowed. Newton's step also leads to saddles."""
+    scale = 1 / np.sqrt(np.maximum(np.diag(information), 1e-200))
+    border = np.linalg.qr((held * scale).T)[0]
+    try:
+        np.linalg.cholesky(information * scale * scale[:, None] + 1e4 * border @ border.T)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _information(gradient: Any, weights: Floats) -> Floats:

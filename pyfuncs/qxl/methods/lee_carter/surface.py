@@ -57,6 +57,14 @@ class Surface:
         whole = csr_array((np.ravel(values), (rows, np.ravel(columns))), shape=(len(age), len(self.vector)))
         return whole[:, np.flatnonzero(self.free)]
 
+    def bend(self, age: Ints, year: Ints, weights: Floats) -> Floats:
+        """The weighted sum over cells of the predictor's second derivatives, which only b·k has."""
+        found = np.zeros((len(self.vector),) * 2)
+        for factor in range(0 if self.logit else len(self.b)):
+            first_k = self.a.size + self.b.size + len(self.years) * factor
+            found[len(self.a) * (1 + factor) + age, first_k + year] = weights
+        return (found + found.T)[np.ix_(self.free, self.free)]
+
     def constraints(self, *, by_sum: bool) -> Floats:
         """A row for each direction in which the parameters may not move. The first b keeps its sum or length.
 

@@ -80,6 +80,8 @@ class DrawnTables:
 
 
 def draw_tables(data: Lives | Experience, table: LifeTable, name: str, plan: Plan) -> DrawnTables:
+    if name != "wh" and (plan.smoothing is not None or plan.order != Plan.order):
+        note("smoothing and order have no effect without model=wh.")
     keys = _keys(data, plan.by)
     if name in _ACROSS:  # one table serves all the groups, so whatever the table is split by must be a group
         keys = tuple(dict.fromkeys([*keys, *(key for key in table.label_keys if _has(data, key))]))
