@@ -136,7 +136,7 @@ def test_a_table_that_stops_while_lives_are_owed_is_an_error():
         (("TH00-02", 65, 1.5), "Did you mean 1.5%"),
         (("TH00-02", 112, 0.01), "no rate at age 112"),
         (("TGH05", 10, 0.01, "year=2026"), "no generation 2016"),
-        (("TH00-02", 65, 0.01, 1, "term"), "needs a term"),
+        (("TH00-02", 65, 0.01, 1, "term"), "^This benefit needs a term"),
         (("TH00-02", 65, 0.01, "reversion=60%"), "spouse_age"),
         (("TH00-02", [60, 61], [0.01, 0.02, 0.03]), "differ in size"),
         (([[None]], 65, 0.01), "address of a cell"),

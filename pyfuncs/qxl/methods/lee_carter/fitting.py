@@ -11,7 +11,7 @@ from qxl.methods.validation import log_likelihood
 from qxl.model.arrays import Floats, Ints
 from qxl.model.life_table import probability
 
-_MOST_STEPS = 200
+_MOST_STEPS = 400
 _CONVERGED = 1e-9  # the largest change in any cell's predictor
 _NEAR = 0.2  # a change below which Newton's own step is tried
 STEADYING = 0.1  # the deaths added to each cell where the likelihood has no maximum
@@ -132,12 +132,24 @@ class Grid:
             step /= max(np.abs(change).max() / 2, 1)
             rounding = 1e-14 * self.deaths.sum()
             for _ in range(30):
-                trial = surface.with_vector(surface.vector + step)
+                trial = self._refitted_by_age(surface.with_vector(surface.vector + step))
                 expected, step = self._expected(trial), step / 2
                 if (reached := poisson_deviance(self.deaths, expected)) <= deviance + rounding:
                     break
             surface, deviance = trial, reached
         raise self._adrift(np.nan_to_num(change))
+
+    def _refitted_by_age(self, surface: Surface) -> Surface:
+        """A Newton step for each age's a and b. It keeps a long step in the curved valley that b·k makes."""
+        if surface.logit:
+            return surface
+        terms, expected = np.vstack([np.ones(len(self.years)), surface.k]), self._expected(surface)
+        weights, gaps = np.zeros((2, len(self.ages), len(self.years)))
+        weights[self.age, self.year], gaps[self.age, self.year] = expected, self.deaths - expected
+        information = np.einsum("xt,ft,gt->xfg", weights, terms, terms)
+        step = (np.linalg.pinv(information, hermitian=True) @ (gaps @ terms.T)[..., None])[..., 0]
+        step /= np.maximum(np.abs(step @ terms).max(axis=1, keepdims=True), 1)
+        return replace(surface, a=surface.a + step[:, 0], b=surface.b + step[:, 1:].T)
 
     def _adrift(self, change: Floats) -> Unsettled:
         cell = np.abs(change).argmax()
