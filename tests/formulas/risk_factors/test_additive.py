@@ -134,6 +134,15 @@ def test_survival_never_rises():
     assert rates.query("age == 70").qx.isna().all()
 
 
+def test_a_wild_step_among_the_first_few_lives_does_not_wipe_out_later_rates():
+    early = pd.DataFrame({"entry_age": 30, "exit_age": [30.5, 31], "died": [1, 0], "amount": [3000, 3500]})
+    rates = [
+        qxl.aalen(lives, "amount", output="rates", profile="amount:6000").query("65 <= age < 85").qx
+        for lives in (ADDITIVE, pd.concat([ADDITIVE, early]))
+    ]
+    assert_allclose(*rates, 1e-6)  # the step is -5, five times the force of all these ages together
+
+
 def test_taking_the_risk_sets_a_few_at_a_time_changes_nothing(monkeypatch):
     whole = qxl.aalen(TIED, "sex, score", level=0.9)
     monkeypatch.setattr(aalen, "_MOST_ENTRIES", 100)

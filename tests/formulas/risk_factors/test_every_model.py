@@ -81,7 +81,8 @@ def test_by_time_since_entry_the_rates_are_a_select_table(model):
 
 @every_model
 @pytest.mark.parametrize(
-    ("column", "cell"), [("product", None), ("score", np.nan), ("product", "#N/A"), ("score", "NA")]
+    ("column", "cell"),
+    [("product", None), ("score", np.nan), ("product", "#N/A"), ("score", "NA"), ("score", "twelve")],
 )
 def test_a_missing_covariate_is_an_unusable_row(model, column, cell):
     data = TIED.astype({column: object})
@@ -113,8 +114,8 @@ FAULTY = TIED.assign(
         ("died", {}, "died is the outcome"),
         ("smoker", {}, "no column smoker"),
         ("stray", {}, "stray: twelve is not a number"),
-        ("log(score)", {}, r"log\(score\) does not exist on \d+ rows. Row"),
-        ("log(product)", {}, "product: . is not a number"),
+        ("log(score)", {}, r"rows cannot be used. Row .*score: -.* has no log"),
+        ("log(product)", {}, "product has levels, not numbers"),
         (
             "product",
             {"profile": "product:Z", "output": "rates"},
@@ -122,7 +123,6 @@ FAULTY = TIED.assign(
         ),
         ("product", {"profile": "sex:F", "output": "rates"}, "profile: sex is not in the model"),
         ("score", {"profile": "score:high", "output": "rates"}, "profile: score is a number"),
-        ("product", {"base": "product:Z"}, "base: .*product Z"),
         ("product", {"from_age": 120}, "No life is at risk"),
     ],
 )
@@ -162,6 +162,27 @@ def test_numbers_are_levels_when_the_term_says_so():
     fit = qxl.cox(coded, "factor(code)")
     assert list(fit.term) == ["code=2", "code=10"]
     assert_allclose(fit.coef, qxl.cox(TIED, "product").coef)
+
+
+@every_regression
+def test_base_chooses_the_level_that_the_others_are_compared_with(model):
+    terms = model(
+        TIED, "product", base="product:b", **({"output": "parameters"} if model is gam else {})
+    ).iloc[:, 0]
+    assert list(terms.unique())[-2:] == ["product=A", "product=C"]
+    with pytest.raises(qxl.InputError, match=r"base: .*product Z"):
+        model(TIED, "product", base="product:Z")
+
+
+@every_regression
+def test_rows_with_no_log_can_be_left_out(model):
+    dropped, notes = notes_of(model, TIED, "log(score)", invalid="drop")
+    pd.testing.assert_frame_equal(dropped, model(TIED[TIED.score > 0], "log(score)"))
+    assert f"{(TIED.score <= 0).sum()} rows left out" in notes
+
+
+def test_a_number_that_counts_the_rows_gets_a_note():
+    assert "like an id" in notes_of(qxl.cox, TIED.assign(contract=np.arange(len(TIED)) // 2), "contract")[1]
 
 
 def test_a_covariate_whose_header_a_table_would_misread_is_refused():

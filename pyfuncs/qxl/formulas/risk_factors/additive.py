@@ -6,14 +6,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pandas import DataFrame
 
-from qxl.formulas.arguments import Level
+from qxl.formulas.arguments import Level, Seed, Simulations
 from qxl.formulas.declaration import Argument
 from qxl.formulas.registry import formula
-from qxl.formulas.risk_factors.arguments import Baseline, CompleteLives, Covariates, ModelChoices, Seed, Time
+from qxl.formulas.risk_factors.arguments import Baseline, CompleteLives, Covariates, ModelChoices, Time
 from qxl.formulas.risk_factors.coefficients import as_parameters, coefficient_table
 from qxl.formulas.risk_factors.rates import as_result, note_unused, own_rates, table_rates
 from qxl.formulas.risk_factors.samples import Sample, labelled, needs_deaths, samples
-from qxl.intake.values import between
 from qxl.methods.intervals import normal_quantile
 from qxl.methods.risk_factors.aalen import AalenFit, fit_aalen, never_negative, supremum_tests
 from qxl.methods.risk_factors.design import Design, Values
@@ -39,9 +38,7 @@ def aalen(
         Literal["cumulative", "tests", "rates"],
         Argument("The cumulative effects, their tests, or a table for each profile."),
     ] = "cumulative",
-    simulations: Annotated[
-        int, Argument("The number of random draws.", between(1, 100_000, whole=True))
-    ] = 5_000,
+    simulations: Simulations = 5_000,
     seed: Seed = 1,
     choices: ModelChoices,
 ) -> DataFrame:
@@ -115,10 +112,10 @@ def _aalen_rates(
         mu = yearly[0] + (design.columns(profiles) - origin).T @ yearly[1:]
         if (mu < -_ROUNDING).any():
             note(
-                "The model gives some profiles a negative force at some ages. Their rates are 0 until the "
-                "cumulative force is back at its highest."
+                "The model gives some profiles a negative force at some ages. Those rates are 0, and the "
+                "deaths that this adds are taken off the ages that follow."
             )
-        return never_negative(mu)
+        return never_negative(mu, fit.periods.present()[0])
 
     return own_rates(lives, sample, forces, time)
 

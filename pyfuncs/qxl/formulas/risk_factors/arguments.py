@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 from qxl.formulas.arguments import Bands, By
+from qxl.formulas.arguments import Seed as Seed
 from qxl.formulas.declaration import Argument, Bundle
 from qxl.formulas.inputs import LIVES_HELP, TABLE_HELP, lives, lives_or_experience, open_table, reference
 from qxl.formulas.readings import StudyReading
 from qxl.intake import values
 from qxl.intake.headers import Pairs
 from qxl.intake.labels import Where
+from qxl.intake.lives.predictors import without_bad_numbers
 from qxl.intake.sources import Source, open_source
 from qxl.intake.terms import read_terms
 from qxl.model.experience import Experience
@@ -32,23 +34,22 @@ Time = Annotated[
     Literal["age", "observed"], Argument("The time scale: age, or the years since entry (observed).")
 ]
 Baseline = Annotated[LifeTable | None, Argument(TABLE_HELP, reference, open_table)]
-Seed = Annotated[
-    int, Argument("The same seed gives the same random draws.", values.between(0, 2**32 - 1, whole=True))
-]
 
 
 def _complete_lives(source: Source, *, covariates: Covariates, reading: StudyReading) -> Lives:
-    return lives(source, reading=replace(reading, required=columns_of(covariates)))
+    return _stratified_lives(source, covariates=covariates, reading=reading)
 
 
 def _stratified_lives(
     source: Source, *, covariates: Covariates, strata: Strata = (), reading: StudyReading
 ) -> Lives:
-    return lives(source, reading=replace(reading, required=(*columns_of(covariates), *strata)))
+    found = lives(source, reading=replace(reading, required=(*columns_of(covariates), *strata)))
+    return without_bad_numbers(found, covariates, reading)
 
 
 def _complete_data(source: Source, *, terms: Terms = (), reading: StudyReading) -> Lives | Experience:
-    return lives_or_experience(source, reading=replace(reading, required=columns_of(terms)))
+    found = lives_or_experience(source, reading=replace(reading, required=columns_of(terms)))
+    return without_bad_numbers(found, terms, reading) if isinstance(found, Lives) else found
 
 
 # A row with no value for a covariate is unusable, like one with no birth date.
@@ -72,19 +73,29 @@ class Choices:
     bands: tuple[float, ...] = ()
 
 
-def _choices(
+def _profile_choices(
     *,
     profile: Annotated[
         Where,
         Argument("The profile to give rates for, as in sex:F, smoker:no. By default all.", values.conditions),
     ] = (),
-    base: Annotated[
-        Pairs, Argument("The levels or values that the others are compared with, as in sex:M.", values.pairs)
-    ] = (),
     by: By = (),
     bands: Bands = (),
 ) -> Choices:
-    return Choices(by, base, profile, bands)
+    return Choices(by, (), profile, bands)
 
 
-ModelChoices = Annotated[Choices, Bundle(_choices)]
+ProfileChoices = Annotated[Choices, Bundle(_profile_choices)]
+
+
+def _model_choices(
+    *,
+    base: Annotated[
+        Pairs, Argument("The levels or values that the others are compared with, as in sex:M.", values.pairs)
+    ] = (),
+    choices: ProfileChoices,
+) -> Choices:
+    return replace(choices, base=base)
+
+
+ModelChoices = Annotated[Choices, Bundle(_model_choices)]

@@ -59,7 +59,7 @@ def logrank(
         )
     if not periods.died.any():
         raise InputError("There is no death, so there is nothing to compare. Widen the study.")
-    names = [", ".join(map(str, labels_at(labels, row).values())) for row in range(len(labels))]
+    names = ["/".join(map(str, labels_at(labels, row).values())) for row in range(len(labels))]
     counts, pairs = Counts.of(periods, group, len(labels)), list(combinations(range(len(labels)), 2))
     if lacking := [name for name, deaths in zip(names, counts.deaths, strict=True) if not deaths.any()]:
         note(f"There are no deaths in {listing(lacking)}.")

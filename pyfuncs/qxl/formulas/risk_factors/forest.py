@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from qxl.formulas.arguments import positive
+from qxl.formulas.arguments import Seed, positive
 from qxl.formulas.declaration import Argument
 from qxl.formulas.registry import formula
 from qxl.formulas.results import statistics
-from qxl.formulas.risk_factors.arguments import CompleteLives, Covariates, ModelChoices, Seed
+from qxl.formulas.risk_factors.arguments import CompleteLives, Covariates, ProfileChoices
 from qxl.formulas.risk_factors.cells import Cells, profiles_of, step_key
 from qxl.formulas.risk_factors.profiles import Profiles, paired
 from qxl.formulas.risk_factors.rates import as_result, note_unused, side_by_side, with_experience
@@ -50,7 +50,7 @@ def forest_qx(
         Literal["rates", "importance", "fit"],
         Argument("A table for each profile, what each covariate is worth, or the fit to lives left out."),
     ] = "rates",
-    choices: ModelChoices,
+    choices: ProfileChoices,
 ) -> DataFrame:
     """Rates for each profile from a random survival forest, which finds curves and interactions by itself.
 

@@ -10,14 +10,14 @@ from qxl.formulas.inputs import group_keys
 from qxl.formulas.risk_factors.arguments import Choices
 from qxl.intake import values
 from qxl.intake.labels import chosen
-from qxl.intake.lives.predictors import FEW, place_of, predictor_name, read_predictor
+from qxl.intake.lives.predictors import FEW, predictor_name, read_predictor
 from qxl.methods.exposure import stack
 from qxl.methods.risk_factors.design import Values, level_name
 from qxl.model.arrays import Bools, Floats, Ints
-from qxl.model.errors import InputError, count, listing, note, show
+from qxl.model.errors import InputError, listing, note, show
 from qxl.model.keys import TIME_KEYS, Factor, describe, grouping, in_order, label_order, labels_at
 from qxl.model.lives import Lives
-from qxl.model.terms import SCALES, Part, Term, columns_of
+from qxl.model.terms import Term, columns_of, parts_of, scale_of
 
 MOST_LEVELS = 100
 MOST_FITS = 200
@@ -54,8 +54,8 @@ class Sample:
             numbers = np.unique([values.number(text) for text in texts])
         except InputError as error:
             raise InputError(f"{option}: {show(name)} is a number, and {error}") from None
-        for part in _parts(self.terms, name):
-            if (wrong := out_of_domain(part, numbers)).any():
+        for part in parts_of(self.terms, name):
+            if (wrong := part.undefined(numbers)).any():
                 raise InputError(
                     f"{option}: {part.name} does not exist at {show(numbers[wrong][0])}. Raise it."
                 )
@@ -76,16 +76,6 @@ def levels_named(factor: Factor, name: str, texts: Sequence[str], option: str) -
         raise InputError(f"{option}: {error}") from None
 
 
-def out_of_domain(part: Part, numbers: Floats) -> Bools:
-    if part.scale not in SCALES:
-        return np.zeros(len(numbers), dtype=bool)
-    return numbers <= 0 if part.scale == "log" else numbers < 0
-
-
-def _parts(terms: Sequence[Term], name: str) -> list[Part]:
-    return [part for term in terms for part in term.parts if part.column == name]
-
-
 def renamed(terms: Sequence[Term], name: Namer) -> tuple[Term, ...]:
     found = [
         replace(term, parts=tuple(replace(part, column=name(part.column)) for part in term.parts))
@@ -95,19 +85,6 @@ def renamed(terms: Sequence[Term], name: Namer) -> tuple[Term, ...]:
         if len(columns_of((term,))) < len(term.parts):
             raise InputError(f"{show(term.name)} crosses a column with itself. For a curve write s(x).")
     return tuple(dict.fromkeys(found))
-
-
-def scale_of(terms: Sequence[Term], name: str) -> str:
-    """`factor` if the terms insist on levels, `number` if on numbers, and else nothing."""
-    scales = {
-        "number" if part.scale in SCALES or (term.smooth and len(term.parts) == 1) else part.scale
-        for term in terms
-        for part in term.parts
-        if part.column == name
-    } - {""}
-    if len(scales) > 1:
-        raise InputError(f"{show(name)} is in the model both as levels and as a number. Keep one.")
-    return scales.pop() if scales else ""
 
 
 def renamed_choices(choices: Choices, name: Namer, known: Sequence[str], more: Sequence[str] = ()) -> Choices:
@@ -155,8 +132,7 @@ def checked_sample(
             only = own.levels[0] if len(own.levels) == 1 else None
         else:
             only = own[0] if own.min() == own.max() else None
-            if not scale_of(terms, name) and name not in ("amount", "age", *TIME_KEYS):
-                _note_codes(name, own)
+            _check_numbers(terms, name, own)
         if only is not None:
             raise InputError(
                 f"{show(name)} is constant: it is {show(only)} for every life{describe(labels)}. "
@@ -166,11 +142,22 @@ def checked_sample(
     return Sample(terms, found, choices, labels)
 
 
-def _note_codes(name: str, numbers: Floats) -> None:
-    if len(np.unique(numbers[:200])) <= FEW:
-        distinct = pd.unique(numbers)
-        if 2 < len(distinct) <= FEW and (distinct == np.rint(distinct)).all():
-            note(f"{show(name)} is taken as a number. If its values are codes, write factor({show(name)}).")
+def _check_numbers(terms: Sequence[Term], name: str, numbers: Floats) -> None:
+    """And say so if they look like codes or ids."""
+    lowest = numbers.min(keepdims=True)
+    for part in parts_of(terms, name):
+        if part.undefined(lowest)[0]:
+            raise InputError(
+                f"{show(part.name)} does not exist where {show(name)} is {show(lowest[0])}. Change the term."
+            )
+    first = numbers[:200]
+    if scale_of(terms, name) or name in ("amount", "age", *TIME_KEYS) or (first != np.rint(first)).any():
+        return
+    span = numbers.max() - lowest[0] + 1
+    if len(np.unique(first)) <= FEW and 2 < len(pd.unique(numbers)) <= FEW:
+        note(f"{show(name)} is taken as a number. If its values are codes, write factor({show(name)}).")
+    elif max(len(numbers) / 4, MOST_LEVELS) < span <= len(numbers) and len(pd.unique(numbers)) == span:
+        note(f"{show(name)} is taken as a number, but counts the rows like an id. If it is one, remove it.")
 
 
 def levels_without_deaths(sample: Sample, dead: Ints) -> list[str]:
@@ -208,7 +195,7 @@ def groups_of(factors: Mapping[str, Factor], size: int) -> Iterator[tuple[dict[s
     """The labels and the rows of each group that has a model of its own, in order."""
     group, labels = grouping(factors, size)
     if not size:
-        stack([])
+        stack([])  # says that no life is at risk
     if len(labels) > MOST_FITS:
         raise InputError(
             f"by gives {len(labels):,} groups, and {MOST_FITS} models is the most. Use a coarser column."
@@ -233,13 +220,6 @@ def read_sample(
     labels: Mapping[str, Hashable],
 ) -> Sample:
     read = {name: read_predictor(lives, name, scale_of(terms, name), choices.bands) for name in names}
-    for name, own in read.items():
-        for part in _parts(terms, name):
-            if not isinstance(own, Factor) and (wrong := out_of_domain(part, own)).any():
-                raise InputError(
-                    f"{part.name} does not exist on {count(int(wrong.sum()), 'row')}. "
-                    f"{place_of(lives, name, wrong)}. Correct them, or write s({show(name)})."
-                )
     return checked_sample(terms, read, choices, labels)
 
 

@@ -13,11 +13,9 @@ from qxl.formulas.risk_factors.samples import (
     fixed_keys,
     groups_of,
     levels_named,
-    out_of_domain,
     read_sample,
     renamed,
     renamed_choices,
-    scale_of,
 )
 from qxl.intake.by_age import find_key
 from qxl.intake.headers import BY_AGE, role_of
@@ -29,7 +27,7 @@ from qxl.model.experience import Experience
 from qxl.model.keys import TIME_KEYS, Factor
 from qxl.model.life_table import LifeTable
 from qxl.model.lives import Lives
-from qxl.model.terms import Term, columns_of
+from qxl.model.terms import Term, columns_of, scale_of
 
 TIMED = (*TIME_KEYS, "age")
 
@@ -56,6 +54,8 @@ def timed_samples(
         return own or asked
 
     terms = renamed(terms, name)
+    if {"year", "generation"} <= set(columns_of(terms)):
+        raise InputError("year is generation plus age, so the two are collinear. Keep one of them.")
     choices = renamed_choices(choices, name, columns_of(terms))
     names = [column for column in columns_of(terms) if column not in TIMED]
     if isinstance(data, Lives):
@@ -72,23 +72,16 @@ def timed_samples(
 
 
 def timed_values(cells: pd.DataFrame, terms: Sequence[Term]) -> Values:
-    return _read(cells, terms, [name for name in columns_of(tuple(terms)) if name in TIMED])
+    return _read(cells, terms, [name for name in columns_of(terms) if name in TIMED])
 
 
 def _read(cells: pd.DataFrame, terms: Sequence[Term], names: Sequence[str]) -> Values:
-    found: dict[str, Factor | Floats] = {}
-    for name in names:
-        if cells[name].dtype.kind not in "iuf" or scale_of(terms, name) == "factor":
-            found[name] = Factor.of(cells[name])
-            continue
-        found[name] = numbers = cells[name].to_numpy(float)
-        for part in (part for term in terms for part in term.parts if part.column == name):
-            if (wrong := np.isnan(numbers) | out_of_domain(part, numbers)).any():
-                raise InputError(
-                    f"{show(part.name)} does not exist where {show(name)} is {show(numbers[wrong][0])}. "
-                    "Leave those cells out, or change the term."
-                )
-    return found
+    return {
+        name: cells[name].to_numpy(float)
+        if cells[name].dtype.kind in "iuf" and scale_of(terms, name) != "factor"
+        else Factor.of(cells[name])
+        for name in names
+    }
 
 
 def rated_cells(sample: Sample, behind: pd.DataFrame, table: LifeTable | None) -> tuple[pd.DataFrame, Values]:

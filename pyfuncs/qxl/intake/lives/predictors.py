@@ -1,6 +1,6 @@
 """The columns that a model names, each as numbers or as levels."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -8,11 +8,13 @@ from qxl.intake.column import Column
 from qxl.intake.headers import BY_AGE, role_of
 from qxl.intake.labels import read_labels
 from qxl.intake.lives.covariates import SheetCovariates
-from qxl.intake.numbers import readings
+from qxl.intake.numbers import read_numbers, readings
+from qxl.intake.reading import Reading
 from qxl.model.arrays import Floats
-from qxl.model.errors import InputError, show
+from qxl.model.errors import InputError, count, note, show
 from qxl.model.keys import BLANK, Factor
 from qxl.model.lives import Lives
+from qxl.model.terms import Term, columns_of, parts_of, scale_of
 
 FEW = 12  # a column of numbers with no more values than this may well hold codes
 _OUTCOMES = ("died", "censored", "exit_age", "exit_date", "death_date")
@@ -48,7 +50,7 @@ def predictor_name(lives: Lives, asked: str) -> str:
 
 
 def read_predictor(lives: Lives, name: str, scale: str, bands: tuple[float, ...]) -> Factor | Floats:
-    """`scale` is `factor` to insist on levels, empty to go by the cells, and anything else for numbers."""
+    """Numbers if the cells are numbers, unless `scale` is `factor`."""
     covariates = lives.covariates
     assert isinstance(covariates, SheetCovariates)
     column = covariates.column(name)
@@ -58,7 +60,7 @@ def read_predictor(lives: Lives, name: str, scale: str, bands: tuple[float, ...]
         numbers = lives.needs_amounts("amount in a model")
     elif name == "generation" and column is None:
         numbers = lives.needs_dates("generation in a model").generation().astype(float)
-    elif name == "sex" or column is None or scale == "factor" or not (scale or _holds_numbers(column)):
+    elif name == "sex" or column is None or scale == "factor" or not _holds_numbers(column):
         return lives.factor(name, bands)
     else:
         numbers = covariates.numbers(name, lives.row)
@@ -80,11 +82,34 @@ def _is_number(label: Hashable) -> bool:
     return isinstance(label, int | float) or (isinstance(label, str) and bool(readings(label)))
 
 
-def place_of(lives: Lives, name: str, wrong: np.ndarray) -> str:
-    """'Row 214, amount: 0', for the first of these lives."""
+def without_bad_numbers(lives: Lives, terms: Sequence[Term], reading: Reading) -> Lives:
+    """A row is unusable if a term has no value there: a word among numbers, or the log of 0."""
     covariates = lives.covariates
     assert isinstance(covariates, SheetCovariates)
-    row, column = int(lives.row[wrong].min()), covariates.column(name)
-    return (
-        covariates.sheet.place(row, column) if column else f"Row {covariates.sheet.row_numbers[row]}, {name}"
-    )
+    unusable, places = np.zeros(len(lives), dtype=bool), []
+    for asked in columns_of(terms):
+        column, name, scale = covariates.column(asked), covariates.name(asked), scale_of(terms, asked)
+        if (
+            column is None
+            or name in ("sex", "id", "birth_date", "entry_date", *_OUTCOMES)
+            or scale == "factor"
+        ):
+            continue
+        if not _holds_numbers(column) or (not scale and column.plain_numbers is not None):
+            continue
+        numbers = read_numbers(covariates.sheet, column, reading.decimal).values[lives.row]
+        for part in parts_of(terms, asked):
+            if len(wrong := np.flatnonzero(part.undefined(numbers) & ~unusable)):
+                first = wrong[lives.row[wrong].argmin()]
+                cause = "is not a number" if np.isnan(numbers[first]) else f"has no {part.scale}"
+                places.append(f"{covariates.sheet.place(int(lives.row[first]), column)} {cause}")
+                unusable[wrong] = True
+    if not places:
+        return lives
+    rows = count(len(np.unique(lives.row[unusable])), "row")
+    if reading.invalid != "drop":
+        raise InputError(
+            f"{rows} cannot be used. {places[0]}. Change the term; or invalid=drop leaves them out."
+        )
+    note(f"{rows} left out as unusable. {places[0]}.")
+    return lives.take(~unusable)

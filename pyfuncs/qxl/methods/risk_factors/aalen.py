@@ -118,7 +118,11 @@ def _years(fit: AalenFit) -> Floats:
     return np.diff(np.interp(fit.sets.age, ages, lived), prepend=0) / fit.sets.at_risk()
 
 
-def never_negative(forces: Floats) -> Floats:
-    """Yearly forces whose running sum is the highest that theirs has reached, so survival never rises."""
-    highest = np.maximum.accumulate(np.maximum(np.nancumsum(forces, axis=-1), 0), axis=-1)
-    return np.where(np.isnan(forces), np.nan, np.diff(highest, prepend=0, axis=-1))
+def never_negative(forces: Floats, lives: Floats) -> Floats:
+    """Yearly forces under which survival never rises: a negative one is 0, and is taken off the next.
+
+    It is carried as deaths, `lives` being the number at risk in each year. Carried as a force, one wild step
+    among the few lives at the first ages could wipe out decades.
+    """
+    highest = np.maximum.accumulate(np.maximum(np.nancumsum(forces * lives, axis=-1), 0), axis=-1)
+    return divide(np.diff(highest, prepend=0, axis=-1), lives)

@@ -35,10 +35,14 @@ class Periods(Rows):
         """How many whole ages, from 0, hold all the periods."""
         return int(np.ceil(self.exit.max()))
 
+    def present(self) -> Floats:
+        """The number at risk at some time in each year, with a row for each stratum."""
+        years, offset = self.years, self.stratum * self.years
+        first, stop = offset + self.entry.astype(np.intp), offset + np.ceil(self.exit).astype(np.intp)
+        return Spans(first, stop, (int(self.stratum.max()) + 1) * years).sums().reshape(-1, years)
+
     def yearly(self, sets: RiskSets, steps: Floats) -> Floats:
         """A step at each risk set, added up for each stratum and whole age. NaN where no one is at risk."""
-        years, offset = self.years, self.stratum * self.years
-        cells = (int(self.stratum.max()) + 1) * years
-        first, stop = offset + self.entry.astype(np.intp), offset + np.ceil(self.exit).astype(np.intp)
-        totals = np.bincount(sets.group * years + np.ceil(sets.age).astype(np.intp) - 1, steps, cells)
-        return np.where(Spans(first, stop, cells).sums() > 0, totals, np.nan).reshape(-1, years)
+        present = self.present()
+        cell = sets.group * present.shape[1] + np.ceil(sets.age).astype(np.intp) - 1
+        return np.where(present > 0, np.bincount(cell, steps, present.size).reshape(present.shape), np.nan)
