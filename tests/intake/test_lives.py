@@ -11,6 +11,7 @@ from qxl.intake.cells import NA, CellError
 from qxl.intake.lives.study import read_study
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import sheet_of_cells
+from tests.intake.saving import as_cells
 from tests.portfolios import SAMPLE, dated, lives, notes_of
 
 DATA = SAMPLE.head(300)
@@ -33,10 +34,6 @@ def serials(frame, zero):
     )
 
 
-def as_cells(frame):
-    return [list(frame), *frame.astype(object).where(frame.notna(), None).to_numpy().tolist()]
-
-
 def french_csv(path):
     french = DATA.assign(
         sex=DATA.sex.map({"M": "Homme", "F": "Femme"}), died=DATA.died.map({1: "Décédé", 0: "En cours"})
@@ -49,22 +46,9 @@ def french_csv(path):
     )
 
 
-ROUTES = {
-    "lives.csv": lambda path: DATA.to_csv(path, index=False),
-    "french.csv": french_csv,
-    "american.txt": lambda path: DATA.to_csv(
-        path, sep="\t", index=False, date_format="%m/%d/%Y", encoding="utf-16"
-    ),
-    "serials.csv": lambda path: serials(DATA, "1899-12-30").to_csv(path, index=False),
-    "lives.parquet": lambda path: DATA.to_parquet(path),
-    "lives.xlsx": lambda path: DATA.to_excel(path, index=False, startrow=2, startcol=1),
-}
-
-
-@pytest.mark.parametrize("name", ROUTES)
-def test_every_file_gives_the_same_result(tmp_path, name):
-    ROUTES[name](tmp_path / name)
-    pd.testing.assert_frame_equal(qxl.exposure(str(tmp_path / name), "sex, product"), EXPECTED)
+def test_a_french_extract_gives_the_same_result(tmp_path):
+    french_csv(tmp_path / "lives.csv")
+    pd.testing.assert_frame_equal(qxl.exposure(str(tmp_path / "lives.csv"), "sex, product"), EXPECTED)
 
 
 def test_cells_give_the_same_result_in_either_date_system():
@@ -207,3 +191,47 @@ def test_a_blank_or_an_error_in_a_required_column_makes_its_row_unusable():
         read_study(sheet_of_cells(cells), Reading(required=("smoker",)))
     study = read_study(sheet_of_cells(cells), Reading(required=("smoker",), invalid="drop"))
     assert study.lives.row.tolist() == [0, 3]
+
+
+def with_ids(*ids):
+    return [
+        ["id", "entry_age", "exit_age", "died"],
+        *([id_, 60, 60.5 + n / 100, 0] for n, id_ in enumerate(ids)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("ids", "lives"),
+    [
+        ((12, "12", "12.0", " 12 "), 1),
+        (("ab-1", "AB-1", "ÉA", "éa"), 2),
+        (("007", "7"), 2),
+        ((None, "", "NULL", "NULL", "n/a"), 5),
+        ((2**60, 2**60 + 1), 2),
+        (("x" * 70 + "a", "x" * 70 + "b", "x" * 70 + "a"), 2),
+    ],
+)
+def test_ids_are_one_whatever_their_type_and_case(tmp_path, ids, lives):
+    cells = with_ids(*ids)
+    pd.DataFrame(cells, dtype=object).to_csv(tmp_path / "lives.csv", header=False, index=False)
+    for data in (cells, pd.DataFrame(cells[1:], columns=cells[0]), tmp_path / "lives.csv"):
+        assert qxl.check_data(data).rows_left.iloc[-1] == lives
+
+
+@pytest.mark.parametrize(("id_", "reason"), [("1.23457E+15", "was rounded"), ("#REF!", "is an error")])
+def test_a_spoilt_id_never_joins_two_lives(id_, reason):
+    with pytest.raises(qxl.InputError, match=f"2 rows cannot be used. Row 3, id: .* {reason}"):
+        qxl.exposure(with_ids("a", id_, id_))
+
+
+def test_an_unknown_event_is_no_death_unless_it_has_dates_of_death():
+    data = dated(*(("1950-01-01", "2019-01-01", "2019-06-30", status) for status in ("R", "R", "D")))
+    data["death_date"] = [None, None, "2019-06-30"]
+    assert [qxl.exposure(data, event=event).deaths.sum() for event in ("R", "D", "R, D")] == [2, 1, 3]
+
+
+def test_a_blank_is_not_censored_in_a_column_that_never_says_so():
+    assert (
+        qxl.exposure({"entry_age": [60] * 3, "exit_age": [60.5] * 3, "censored": [1, None, None]}).deaths[0]
+        == 2
+    )

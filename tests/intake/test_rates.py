@@ -63,3 +63,68 @@ def test_a_missing_rate_is_read_back_as_missing(tmp_path):
     cells = [list(rates), *rates.astype(object).where(rates.notna(), NA).to_numpy().tolist()]
     for route in (tmp_path / "rates.csv", cells):
         pd.testing.assert_frame_equal(qxl.wh_smooth(route, smoothing=99), qxl.wh_smooth(rates, smoothing=99))
+
+
+@pytest.mark.parametrize("header", ["Ex", "E_x", "E", "ex"])
+def test_ex_beside_deaths_is_exposure(header):
+    assert qxl.exposure([["x", "Dx", header], [60, 2, 90]]).to_numpy().tolist() == [[60, 90, 2]]
+
+
+def test_a_printed_life_table_has_no_exposure():
+    cells = [["x", "qx", "lx", "dx", "Lx", "Tx", "ex"], [60, 0.1, 1000, 100, 950, 9000, 9]]
+    assert qxl.life_table(cells).qx.tolist() == [0.1]
+    with pytest.raises(qxl.InputError, match="needs lives, or deaths and exposure"):
+        qxl.exposure(cells)
+
+
+@pytest.mark.parametrize(
+    "header", ["Exposure (months)", "exposure (initial)", "Exposure ('000)", "exposure x1000"]
+)
+def test_exposure_in_another_unit_is_refused(header):
+    with pytest.raises(qxl.InputError, match="another unit"):
+        qxl.exposure([["age", "deaths", header], [60, 2, 90]])
+
+
+@pytest.mark.parametrize(
+    ("cells", "options"),
+    [
+        ([["issue age", 1, 2, "Ult."], [60, 0.1, 0.2, 0.3], [61, 0.11, 0.21, 0.31]], "across=duration"),
+        (
+            [
+                ["age", "dur 0", "dur 1", "ultimate"],
+                [60, 0.1, None, None],
+                [61, 0.11, 0.2, None],
+                [62, None, 0.21, 0.3],
+                [63, None, None, 0.31],
+            ],
+            "across=duration",
+        ),
+        (
+            [
+                ["[x]", "duration", "qx"],
+                *([60 + n, 1 + t, (t + 1) / 10 + n / 100] for n in (0, 1) for t in (0, 1, 2)),
+            ],
+            "",
+        ),
+    ],
+)
+def test_each_layout_of_a_select_table_gives_rates_by_attained_age(cells, options):
+    found = qxl.life_table(cells, options)
+    assert found[["duration", "age"]].to_numpy().tolist() == [
+        [0, 60],
+        [0, 61],
+        [1, 61],
+        [1, 62],
+        [2, 62],
+        [2, 63],
+    ]
+    assert found.qx.tolist() == approx([0.1, 0.11, 0.2, 0.21, 0.3, 0.31])
+
+
+@pytest.mark.parametrize("key", ["year", "cohort", "basis date"])
+def test_dates_as_keys_are_the_same_in_a_csv_file(tmp_path, key):
+    rates = pd.DataFrame({key: pd.to_datetime(["2020-12-31", "2021-12-31"]), "age": 60, "qx": [0.1, 0.2]})
+    rates.to_csv(tmp_path / "rates.csv", index=False, date_format="%d/%m/%Y")
+    found = qxl.life_table(tmp_path / "rates.csv")
+    pd.testing.assert_frame_equal(found, qxl.life_table(rates))
+    assert found.iloc[0, 0] == ("2020-12-31" if key == "basis date" else 2020)

@@ -13,7 +13,7 @@ from qxl.formulas.readings import Conditions, Sex, StudyReading, TableReading
 from qxl.intake.by_age import chosen_cells, find_key
 from qxl.intake.cells import Context, clean, squeeze
 from qxl.intake.experience import holds_experience, read_experience, within_dates
-from qxl.intake.headers import BY_AGE, role_of
+from qxl.intake.headers import BY_AGE, role_of, roles_of
 from qxl.intake.lives.roles import holds_lives
 from qxl.intake.lives.study import Study, read_study
 from qxl.intake.named_tables import Published, open_published
@@ -82,7 +82,7 @@ def lives(source: Source, *, reading: StudyReading) -> Lives:
 
 def lives_or_experience(source: Source, *, reading: StudyReading) -> Lives | Experience:
     sheet = sheet_of(source)
-    by_age = any(role_of(name, BY_AGE) in ("exposure", "qx") for name in sheet.names)
+    by_age = bool({"exposure", "qx"} & set(roles_of(sheet.names, BY_AGE)))
     if holds_experience(sheet, reading.columns) or (by_age and not holds_lives(sheet, reading.columns)):
         return remembered(read_experience, source, reading)
     return lives(source, reading=reading)

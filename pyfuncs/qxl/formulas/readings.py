@@ -45,10 +45,23 @@ def _policy_reading(
     date_system: Annotated[
         Literal["1900", "1904"] | None, Argument("The system of serial dates in a CSV file.")
     ] = None,
+    century: Annotated[
+        Literal["1900", "2000"] | None,
+        Argument("For two-digit years that fit both centuries: that of each row's first such date."),
+    ] = None,
     file: FileReading,
 ) -> Reading:
     system = int(date_system) if date_system else None
-    return replace(file, where=where, sex=sex, invalid=invalid, event=event, dates=dates, date_system=system)
+    return replace(
+        file,
+        where=where,
+        sex=sex,
+        invalid=invalid,
+        event=event,
+        dates=dates,
+        date_system=system,
+        century=int(century) if century else None,
+    )
 
 
 PolicyReading = Annotated[Reading, Bundle(_policy_reading)]

@@ -20,7 +20,11 @@ from qxl.model.errors import InputError, listing, note, show
 from qxl.model.keys import TIME_KEYS, Factor
 from qxl.model.lives import OLDEST
 
-_AGE = re.compile(r"(?:>=|≥)?\s*(\d+)\s*(?:\+|ans?|years?|et plus|and over|or more)?", re.IGNORECASE)
+_AGE = re.compile(
+    r"(?:>=|≥)?\s*(\d+)\s*(?:ans?|years?|yrs?)?\s*"
+    r"(?:\+|et plus|et \+|ou plus|and over|and above|& over|or more|or over|plus)?",
+    re.IGNORECASE,
+)
 _KEYS_ANYWHERE = ("sex", *TIME_KEYS, "from_amount", "to_amount")
 
 
@@ -80,7 +84,19 @@ def _whole(sheet: Sheet, column: Column, reading: Reading, low: int, high: int, 
     return numbers.astype(int)
 
 
+def _years_of_dates(column: Column) -> Ints | None:
+    """A year is often given by its first or last day."""
+    if column.plain_numbers is not None:
+        return None
+    labels = read_labels(column)
+    found = [re.fullmatch(r"(\d{4})-(01-01|12-31)", str(level)) for level in labels.levels]
+    years = np.array([int(date[1]) if date else 0 for date in found])[labels.codes]
+    return years if years.all() else None
+
+
 def _key(sheet: Sheet, column: Column, key: str, reading: Reading) -> object:
+    if key in ("year", "generation") and (years := _years_of_dates(column)) is not None:
+        return years
     if key in TIME_KEYS:
         low, high = (0, OLDEST) if key == "duration" else (1600, 2600)
         return _whole(sheet, column, reading, low, high, "year")

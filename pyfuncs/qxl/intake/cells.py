@@ -65,12 +65,12 @@ class Context:
 
 
 _ERROR = re.compile(
-    r"#(N/A|N/D|NV|VALUE!|VALEUR!|REF!|DIV/0!|NUM!|NOMBRE!|NAME\?|NOM\?|NULL!|NUL!|SPILL!|CALC!|#+)|Err:5\d\d",
+    r"#(N/A|N/D|NV|WERT!|BEZUG!|ZAHL!|GETTING_DATA|FIELD!|BLOCKED!|CONNECT!|BUSY!|UNKNOWN!|EPARS!|PROPAGATION!|VALUE!|VALEUR!|REF!|DIV/0!|NUM!|NOMBRE!|NAME\?|NOM\?|NULL!|NUL!|SPILL!|CALC!|#+)|Err:5\d\d",
     re.IGNORECASE,
 )
 MISSING_WORDS = frozenset({"na", "n/a", "nan", "nat", "null", "none", ".", "-", "\\n", "<na>"})
 _GUARDED = re.compile(r"'[=+\-@\t\r]")  # how a CSV file keeps text from being a formula
-SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
+SPACES = " \x1a\t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 
 
 def clean(cell: object) -> object:

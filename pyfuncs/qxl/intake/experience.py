@@ -1,21 +1,25 @@
 """An experience: deaths and exposure by age."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from qxl.intake.by_age import AgeRows, chosen_cells, counts, read_age_rows, refuse_rows
-from qxl.intake.headers import BY_AGE, Pairs, role_of
+from qxl.intake.cells import fold
+from qxl.intake.headers import BY_AGE, Pairs, roles_of, scale_in
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.model.calendar import date_of
-from qxl.model.errors import InputError, listing
+from qxl.model.errors import InputError, listing, show
 from qxl.model.experience import Experience
 
+_OTHER_UNIT = re.compile(r"[(\[].*(initial|\bdays?\b|month|\bjours?\b|\bmois\b|000|thousand|milli)")
 _PAIRS = (("exposure", "deaths"), ("amount_exposure", "amount_deaths"))
 
 
 def holds_experience(sheet: Sheet, named: Pairs) -> bool:
-    found = {role_of(name, BY_AGE) for name in (*sheet.names, *(role for role, _ in named))}
+    found = set(roles_of([*sheet.names, *(role for role, _ in named)], BY_AGE))
     return sheet.has_header and {"age", "deaths", "exposure"} <= found
 
 
@@ -40,6 +44,8 @@ def with_counts(rows: AgeRows, reading: Reading) -> pd.DataFrame:
     for pair in _PAIRS:
         if not all(role in rows.roles for role in pair):
             continue
+        for role in pair:
+            _check_unit(rows.roles[role].name)
         exposure, deaths = (counts(rows.sheet, rows.roles[role], reading) for role in pair)
         if np.isnan(exposure).all() and np.isnan(deaths).all():
             continue
@@ -55,6 +61,16 @@ def with_counts(rows: AgeRows, reading: Reading) -> pd.DataFrame:
         )
         cells[list(pair)] = np.nan_to_num(np.column_stack([exposure, deaths]))
     return cells
+
+
+def _check_unit(header: str) -> None:
+    """What a header says in brackets is no part of its name, but must not go unheard."""
+    if scale_in(header) or _OTHER_UNIT.search(fold(header)):
+        raise InputError(
+            f"{show(header)} seems to be in another unit. "
+            "Give deaths as counted, and exposure as years lived "
+            "(central), under a plain header."
+        )
 
 
 def within_dates(cells: pd.DataFrame, reading: Reading) -> pd.DataFrame:

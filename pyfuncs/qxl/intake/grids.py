@@ -16,6 +16,8 @@ from qxl.model.lives import OLDEST
 
 _GENERATION_WORDS = {"g", "gen", "generation", "cohort", "cohorte", "born"}
 _YEAR_WORDS = {"x", "y", "year", "annee"}
+_DURATION_WORDS = {"d", "dur", "duration", "duree"}
+ULTIMATE = -1  # the label of that column, until the select period is known
 
 
 @dataclass(frozen=True)
@@ -28,24 +30,26 @@ class Across:
 
 
 def read_across(header: str, asked: str | None) -> Across | None:
-    words = re.findall(r"[^\W\d_]+|\d+", without_scale(fold(header)))
+    words = re.findall(r"[^\W\d_]+|\d{1,9}", without_scale(fold(header)))
     survivors = "lx" in words
+    if asked == "duration" and len(words) == 1 and words[0] in ("ult", "ultimate", "ultime"):
+        return Across("duration", ULTIMATE, False)
     words = [word for word in words if word not in ("lx", "qx", "q")]
     if len(words) == 1 and not words[0].isdigit() and (sex := sex_of(words[0])):
         return Across("sex", sex, survivors)
     numbers = [int(word) for word in words if word.isdecimal()]
     said = {word for word in words if not word.isdecimal()}
-    if len(numbers) != 1 or not said <= _GENERATION_WORDS | _YEAR_WORDS:
+    if len(numbers) != 1:
         return None
-    if asked == "duration":
+    if asked == "duration" and said <= _DURATION_WORDS | _YEAR_WORDS and numbers[0] <= OLDEST:
         return Across("duration", numbers[0], survivors)
-    if not 1600 <= numbers[0] <= 2600:
+    if asked == "duration" or not said <= _GENERATION_WORDS | _YEAR_WORDS or not 1600 <= numbers[0] <= 2600:
         return None
     by_generation = survivors or said & _GENERATION_WORDS
     return Across(asked or ("generation" if by_generation else "year"), numbers[0], survivors)
 
 
-def with_header(sheet: Sheet) -> Sheet | None:
+def with_header(sheet: Sheet, asked: str | None = None) -> Sheet | None:
     """A sheet with no header of words as a table, if it is one: a grid under its years, or ages and rates."""
     filled = replace(
         sheet, columns=tuple(c for c in sheet.columns if not c.empty().all())
@@ -53,7 +57,7 @@ def with_header(sheet: Sheet) -> Sheet | None:
     if len(filled.columns) < 2 or not len(filled):
         return None
     corner, *top = (None if cell is None else show(cell) for cell in filled.row(0))
-    if corner is None and all(name and read_across(name, None) for name in top):
+    if corner is None and all(name and read_across(name, asked) for name in top):
         return _named(filled.take(slice(1, None)), ["age", *map(str, top)]).without_padding()
     filled = filled.without_padding()
     ages = read_numbers(filled, filled.columns[0], small=True).values

@@ -26,31 +26,36 @@ def _roles(**names: str) -> dict[str, frozenset[str]]:
 _SEX = "gender, sexe, genre"
 LIVES = _roles(
     birth_date="""dob, date of birth, birth, born, birthday, birth dt, date de naissance, naissance,
-        date naiss, dt naissance, dt naiss, ddn, né le, née le""",
-    entry_date="""date in, date of entry, entry, issue date, date of issue, start date, start,
-        effective date, inception date, commencement date, date de début, début, date d'effet,
-        date d'entrée, entrée, dt effet, dt entrée, dt début, date de souscription, date d'adhésion""",
+        date naiss, birth day, d.o.b., dt naissance, dt naiss, ddn, né le, née le""",
+    entry_date="""date in, date of entry, entry, issue date, date of issue, start date, start, effective date,
+        inception date, commencement date, entry dt, issue dt, start dt, date joined, policy start date,
+        date début observation, date de début, début, date d'effet, date d'entrée, entrée, dt effet,
+        dt entrée, dt début, date de souscription, date d'adhésion""",
     exit_date="""date out, date of exit, exit, term date, termination date, date of termination, end date,
-        end, date de fin, fin, date de sortie, sortie, dt sortie, dt fin, date de clôture""",
-    death_date="dod, date of death, death dt, date de décès, date du décès, dt décès, date dc, décédé le",
+        exit dt, end dt, date left, policy end date, date fin observation, end, date de fin, fin,
+        date de sortie, sortie, dt sortie, dt fin, date de clôture""",
+    death_date="""dod, date of death, date died, deceased date, death dt, date de décès, date du décès,
+        dt décès, date dc, décédé le""",
     died="""dead, death, deaths, deceased, event, status, death flag, death indicator, is dead, exit reason,
-        exit status, policy status, décès, décédé, dc, statut, état, motif, motif de sortie, cause de sortie,
+        exit status, exit cause, cause of exit, reason for exit, termination reason, policy status,
+        statut du contrat, décès, décédé, dc, statut, état, motif, motif de sortie, cause de sortie,
         événement, top décès, indicateur de décès""",
     censored="censure, censuré",
     entry_age="age at entry, age in, issue age, age at issue, start age, âge d'entrée, âge à la souscription",
     exit_age="age at exit, age out, end age, âge de sortie",
-    id="""policy, policy id, policy number, policy no, pol num, pol id, person id, life id, member id,
-        insured id, identifier, identifiant, id assuré, police, numéro de police, n° police, no police,
-        num police, matricule""",
+    id="""policy, policy id, policy number, policy no, policy num, pol no, pol num, pol id, person id,
+        life id, member id, insured id, identifier, identifiant, id assuré, police, numéro de police,
+        n° police, no police, num police, numéro d'assuré, matricule""",
     sex=_SEX,
     amount="""annuity, annuity amount, annual annuity, pension, sum assured, sum insured, face amount, rente,
         rente annuelle, montant de la rente, capital, capital assuré, montant""",
 )
 BY_AGE = _roles(
     age="x, ages, attained age, âge atteint, age x",
-    deaths="d, dx, death, number of deaths, death count, décès, nombre de décès, nb décès, nb dc",
+    deaths="""d, dx, death, number of deaths, death count, décès, nombre de décès, nb décès, nb dc,
+        actual deaths, observed deaths, décès observés""",
     exposure="""ec, exposures, central exposure, exposed to risk, person years, exposition, expo,
-        exposition centrale""",
+        exposition centrale, exposure years, life years, exposition au risque""",
     qx="q, rate, mortality rate, taux, taux de mortalité, quotient, quotient de mortalité",
     lx="survivors, survivants",
     sex=_SEX,
@@ -96,6 +101,27 @@ def role_of(header: str, roles: Roles) -> str | None:
     return next((role for role, names in roles.items() if not names.isdisjoint(spellings)), None)
 
 
+def roles_of(headers: Sequence[str], roles: Roles) -> list[str | None]:
+    """As `role_of`, and also the symbols that only the other headers can settle.
+
+    Beside deaths, `Ex` is exposure; in a life table, `ex` is the expectancy and `Lx` the years lived.
+    """
+    found = [role_of(header, roles) for header in headers]
+    if roles is not BY_AGE:
+        return found
+    symbols = [re.sub(r"[\W_]", "", header) for header in headers]
+    for place, symbol in enumerate(symbols):
+        if symbol == "Lx" and "lx" in symbols:
+            found[place] = None
+        elif (
+            symbol.lower() in ("e", "ex", "ecx", "exc")
+            and "deaths" in found
+            and not {"exposure", "lx"} & set(found)
+        ):
+            found[place] = "exposure" if symbol != "ex" or "qx" not in found else None
+    return found
+
+
 def find_column(columns: Sequence[Column], asked: str) -> Column | None:
     """The column of that name, whatever its case, accents and punctuation."""
     found = [column for column in columns if column.name == asked]
@@ -125,8 +151,7 @@ def assign_roles(columns: Sequence[Column], roles: Roles, named: Pairs = ()) -> 
             if given[role] is None and squeeze(name) not in ("none", "aucune"):
                 raise no_such_column(columns, name)
     found = {role: column for role, column in given.items() if column is not None}
-    for column in columns:
-        role = role_of(column.name, roles)
+    for column, role in zip(columns, roles_of([column.name for column in columns], roles), strict=True):
         if role is None or role in given or column in given.values():
             continue
         if role in found:

@@ -8,16 +8,20 @@ import numpy as np
 
 from qxl.intake.cells import CellError, fold, is_blank
 from qxl.intake.column import Column
+from qxl.intake.dates import BAD, OPEN, day_order, read_day
+from qxl.intake.dates import BLANK as BLANK_DAY
 from qxl.intake.numbers import readings
 from qxl.intake.words import sex_of
 from qxl.model.arrays import Bools
 from qxl.model.blocks import looked_up
+from qxl.model.calendar import date_of
 from qxl.model.errors import InputError, listing, note, show
 from qxl.model.keys import BLANK, Factor, label_order
 
 Where = tuple[tuple[str, tuple[str, ...]], ...]  # each column, with the values wanted
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")  # so a code such as 007 stays text
+_DATE_LIKE = re.compile(r"\w[-/. ]+\w+[-/., ]+\d\d")
 _TRUTHS = {"true": "TRUE", "vrai": "TRUE", "false": "FALSE", "faux": "FALSE"}
 
 
@@ -35,10 +39,27 @@ def label_of(cell: object) -> Hashable:
     return BLANK if cell is None else cell
 
 
+def _with_dates(cells: list[object]) -> list[object]:
+    """Text that is a date throughout becomes dates, so that a CSV file has the groups that a workbook has."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if not texts or not all(_DATE_LIKE.search(text) for text in texts):
+        return cells
+    try:
+        order = day_order(texts)
+        days = {text: read_day(text, order, 1900) for text in texts}
+    except InputError:  # they could be read in two ways, and are still sound as labels
+        return cells
+    if {BAD, BLANK_DAY, OPEN} & set(days.values()):
+        return cells
+    return [date_of(days[cell]) if isinstance(cell, str) else cell for cell in cells]
+
+
 def read_labels(column: Column) -> Factor:
     """Labels that differ only in letter case are one. An error cell keeps its `CellError` as its label."""
+    if not column.is_text and column.values.dtype.kind == "i":
+        return Factor.of(column.values)
     codes, cells = column.encoded
-    labels = [label_of(cell) for cell in cells]
+    labels = [label_of(cell) for cell in _with_dates(cells)]
     spelling: dict[Hashable, Hashable] = {}
     for label in sorted((label for label in labels if isinstance(label, str)), key=label_order):
         first = spelling.setdefault(label.casefold(), label)
@@ -89,4 +110,4 @@ def _same(key: str, level: Hashable, value: str) -> bool:
         return level == sex_of(value)
     if isinstance(level, int | float):
         return level in readings(value)
-    return fold(level) == fold(label_of(value))
+    return fold(level) in (fold(label_of(value)), fold(label_of(_with_dates([value])[0])))

@@ -22,6 +22,7 @@ _PATTERNS = {
     )
     for mark, other in (".,", ",.")
 }
+LARGEST = 1e30  # anything larger is a code for a missing value, or damage
 MARKS = {"point": ".", "comma": ","}
 
 
@@ -57,8 +58,7 @@ def read_numbers(sheet: Sheet, column: Column, decimal: str | None = None, *, sm
     """`small` says that the values are under 1,000, as ages and rates are, so 1,234 can only be a decimal."""
     plain = column.plain_numbers
     if plain is not None and (not column.is_text or small or _points_are_decimal(sheet, decimal)):
-        infinite = np.isinf(plain)
-        return Numbers(np.where(infinite, np.nan, plain) if infinite.any() else plain, infinite)
+        return _within_reason(plain)
     mark = MARKS[decimal] if decimal else _decimal_mark(sheet, column, small)
 
     def read(cell: object) -> float:
@@ -67,9 +67,12 @@ def read_numbers(sheet: Sheet, column: Column, decimal: str | None = None, *, sm
         number = parse_number(cell, mark) if isinstance(cell, str) else cell
         return number if isinstance(number, float) else math.inf
 
-    values = column.map(read, float)
-    bad = np.isinf(values)
-    return Numbers(np.where(bad, np.nan, values), bad)
+    return _within_reason(column.map(read, float))
+
+
+def _within_reason(values: Floats) -> Numbers:
+    bad = (values > LARGEST) | (values < -LARGEST)
+    return Numbers(np.where(bad, np.nan, values) if bad.any() else values, bad)
 
 
 def strict_numbers(

@@ -1,5 +1,7 @@
 """Rates by age, in any layout: a column of qx or lx, a grid, or a bare range."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from qxl.intake.grids import grid_columns, with_age_column, with_header
 from qxl.intake.headers import BY_AGE, role_of, scale_in
 from qxl.intake.numbers import read_numbers, strict_numbers
 from qxl.intake.reading import Reading
+from qxl.intake.select import by_attained_age, issue_age_column
 from qxl.intake.sheet import Sheet
 from qxl.model.arrays import Floats, divide
 from qxl.model.errors import InputError, listing, show
@@ -21,10 +24,13 @@ NEARLY_EXTINCT = 0.01  # survivors that stop with under this share left close th
 
 
 def read_rates(sheet: Sheet, reading: Reading) -> Rates:
-    headed = sheet if sheet.has_header else with_header(sheet)
+    headed = sheet if sheet.has_header else with_header(sheet, reading.across)
     if headed is None or (len(sheet.columns) == 1 and role_of(sheet.names[0], BY_AGE) != "age"):
         return _bare(sheet, reading)
-    rows = read_age_rows(with_age_column(headed, reading.across), reading)
+    at_issue = issue_age_column(headed, reading)
+    if at_issue is not None:
+        reading = replace(reading, columns=(*reading.columns, ("age", at_issue.name)))
+    rows = read_age_rows(headed if at_issue else with_age_column(headed, reading.across), reading)
     keys, cells = rows.keys, with_counts(rows, reading)
     if "qx" in rows.roles:
         cells["qx"] = _rates(rows.sheet, rows.roles["qx"], reading)
@@ -34,6 +40,12 @@ def read_rates(sheet: Sheet, reading: Reading) -> Rates:
         )
     elif "exposure" not in cells:
         keys, cells = _from_grid(rows, reading)
+    if "duration" in keys and "qx" in cells:
+        cells = by_attained_age(cells, at_issue is not None)
+    elif at_issue is not None:
+        raise InputError(
+            f"{show(at_issue.name)} is an age at issue, and the table has no rates by duration. Head it age."
+        )
     if "qx" in rows.roles or "exposure" in cells:
         cells = cells.assign(**_other_numbers(rows, reading), **{PLACE: np.arange(len(cells))})
     cells = chosen_cells(within_dates(cells, reading), keys, reading)
@@ -106,9 +118,11 @@ def _from_grid(rows: AgeRows, reading: Reading) -> tuple[tuple[str, ...], pd.Dat
     if not grid or grid[0][1].key in rows.keys:
         raise InputError(
             f"No column for qx or lx was recognised among {listing(rows.sheet.names)}. "
-            "Name it, as in columns=qx:HEADER."
+            "Name it, as in columns=qx:HEADER; for a select table, say across=duration."
         )
     key, survivors = grid[0][1].key, grid[0][1].survivors
+    if key == "duration" and survivors:
+        raise InputError("A select table is read as rates, and this one holds survivors. Give its qx.")
     keys = (*rows.keys, key)
     figures = [
         _survivors(rows, column, reading) if survivors else _rates(rows.sheet, column, reading)

@@ -20,6 +20,7 @@ class Reading:
     event: tuple[str, ...] = ()
     dates: str | None = None
     date_system: int | None = None
+    century: int | None = None
     invalid: str = "stop"
     exit_covered: bool = False
     from_date: int | None = None

@@ -16,6 +16,8 @@ MOST_ROWS, MOST_COLUMNS = 50_000_000, 1_000
 HEAD = 60  # the header is looked for in this many rows
 
 _NUMBER = re.compile(r"[-+]?[\d\s.,']*\d([eE][-+]?\d+)?\s*[%‰+]?")
+_MOST_FOOTNOTES = 20
+_PHRASE = re.compile(r"[^\W\d]{3}.* \S|\S .*[^\W\d]{3}")
 _TOTAL = re.compile(r"(grand |sous-)?(total|totals|totaux|somme|sum)\b")
 
 
@@ -119,7 +121,11 @@ def assemble(names: Sequence[str] | None, columns: Sequence[object], first_row: 
     for place, column in enumerate(named):
         column.name = column.name or f"column {place + 1}"
     sheet = Sheet(tuple(named), np.arange(first_row, first_row + rows, dtype=np.int32), names is not None)
-    return _without_total(sheet.without_empty_rows().without_padding()) if sheet.has_header else sheet
+    return (
+        _without_total(_without_footnotes(sheet.without_empty_rows().without_padding()))
+        if sheet.has_header
+        else sheet
+    )
 
 
 def sheet_of_cells(rows: Sequence[Sequence[object]], first_row: int = 1) -> Sheet:
@@ -154,6 +160,25 @@ def _name(cell: object) -> str:
 
 def _is_filler(column: Column) -> bool:
     return all(is_na(cell) for cell in column.distinct)
+
+
+def _without_footnotes(sheet: Sheet) -> Sheet:
+    """Below an empty row at the foot, rows that hold one phrase and nothing else."""
+    end = first = len(sheet)
+    while len(sheet.columns) > 1 and first > max(1, len(sheet) - _MOST_FOOTNOTES):
+        cells = [cell for cell in sheet.row(first - 1) if cell is not None]
+        if len(cells) > 1 or not (cells and _PHRASE.search(str(cells[0]))):
+            break
+        first -= 1
+        if sheet.row_numbers[first] > sheet.row_numbers[first - 1] + 1:
+            end = first
+    if end == len(sheet):
+        return sheet
+    note(
+        f"{count(len(sheet) - end, 'row')} of remarks below the table left aside, from row "
+        f"{sheet.row_numbers[end]}."
+    )
+    return sheet.take(slice(end))
 
 
 def _without_total(sheet: Sheet) -> Sheet:

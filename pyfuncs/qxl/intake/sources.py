@@ -20,7 +20,7 @@ from qxl.intake.column import typed
 from qxl.intake.files.delimited import read_delimited
 from qxl.intake.files.parquet import arrow_values, read_parquet
 from qxl.intake.files.workbook import read_workbook
-from qxl.intake.sheet import Sheet, assemble, is_word, sheet_of_cells
+from qxl.intake.sheet import Sheet, assemble, check_size, is_word, sheet_of_cells
 from qxl.model.errors import InputError, show
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -97,6 +97,7 @@ def _digest(*parts: Any) -> bytes:
 def _frame(frame: pd.DataFrame, context: Context) -> Source:
     if any(name is not None and name not in frame for name in frame.index.names):
         frame = frame.reset_index(level=[name for name in frame.index.names if name not in (None, *frame)])
+    check_size(*frame.shape)
     bare = list(frame.columns) == list(range(frame.shape[1]))
     names = None if bare else [str(clean(str(name)) or "") for name in frame.columns]
     columns = [_values(frame.iloc[:, place]) for place in range(frame.shape[1])]
@@ -180,7 +181,7 @@ def _read_file(path: Path, sheet: str | None) -> Sheet:
             raise InputError(
                 f"{show(path.name)} is not a workbook, so it has no sheet {show(sheet)}. Remove the #."
             )
-        return read_parquet(path) if mark == b"PAR1" else read_delimited(path.read_bytes(), show(path.name))
+        return read_parquet(path) if mark == b"PAR1" else read_delimited(path, show(path.name))
     except OSError as error:
         raise _unreadable(path, error) from error
 

@@ -9,7 +9,7 @@ from qxl.intake.cells import CellError, is_blank, squeeze
 from qxl.intake.column import Column
 from qxl.intake.numbers import parse_number
 from qxl.model.arrays import Ints
-from qxl.model.errors import InputError, listing, show
+from qxl.model.errors import InputError, listing, note, show
 
 
 def _words(text: str) -> frozenset[str]:
@@ -20,16 +20,21 @@ YES = _words("1, true, vrai, yes, y, oui, o")
 NO = _words("0, false, faux, no, n, non")
 _MEN = _words("m, h, 1, male, males, man, men, homme, hommes, masculin, mr, monsieur")
 _WOMEN = _words("f, 2, w, female, females, woman, women, femme, femmes, féminin, mrs, ms, mme, madame")
-_DEAD = _words("dead, death, died, deceased, décès, décédé, décédée, dc, dcd, mort, morte")
-_ALIVE = _words(
-    "alive, living, active, in force, in payment, current, survived, survivor, censored, other, vivant, "
-    "vivante,"
-    "en vie, actif, en cours, en vigueur, en service, présent, censuré, autre, autres"
+DEAD = _words(
+    "dead, death, deaths, died, deceased, death claim, décès, décédé, décédée, décédé(e), dc, dcd, mort, "
+    "morte"
 )
-_LEFT = _words(
+_ALIVE = _words(
+    "alive, living, active, in force, in payment, current, ongoing, survived, survivor, censored, other,"
+    "vivant, vivante, survivant, en vie, actif, en cours, en vigueur, en service, présent, censuré, autre, "
+    "autres"
+)
+LEFT = _words(
     "lapse, lapsed, surrender, surrendered, withdrawal, withdrawn, cancelled, canceled, terminated, expired,"
     "expiry, matured, maturity, transfer, transferred, rachat, racheté, rachat total, résilié, résiliation,"
-    "terme, échu, échéance, transfert, renonciation, annulé, chute, sorti, démission"
+    "terme, échu, échéance, transfert, renonciation, annulé, chute, sorti, démission,"
+    "lapses, surrenders, cancellation, termination, resigned, left, rachetée, résiliée, transféré, radié, "
+    "radiation"
 )
 
 
@@ -62,12 +67,9 @@ def read_sex(column: Column) -> Ints:
             f"{show(column.name)} is coded 0/1, which does not say who is which. Write M and F, "
             "or 1 for men and 2 for women; columns=sex:none leaves the column aside."
         )
+    if {"h", "m"} <= words and not words & _WOMEN:
+        raise InputError(f"{show(column.name)} holds H and M, which both stand for men here. Write M and F.")
     return column.map(lambda cell: {"F": 0, "M": 1, None: -1}[sex_of(cell)], np.int8)
-
-
-def is_death(event: tuple[str, ...]) -> bool:
-    """Whether the event studied is death. A code such as 2 is taken to stand for it."""
-    return not any(word(name) in _LEFT for name in event)
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,9 @@ def read_statuses(column: Column, event: tuple[str, ...], censored: bool) -> Sta
     cells = [cell for cell in column.distinct if not is_blank(cell) and not isinstance(cell, CellError)]
     meanings = {word(cell): _meaning(word(cell), event, censored) for cell in cells}
     unknown = [cell for cell in cells if meanings[word(cell)] is None]
+    absent = [name for name in event if word(name) not in meanings]
+    if absent and len(absent) < len(event):
+        note(f"event: no row has {listing(absent)} in {show(column.name)}.")
     if unknown or (event and Status.EVENT not in meanings.values()):
         shown = listing(dict.fromkeys([*unknown, *cells]))
         if event:
@@ -92,13 +97,12 @@ def read_statuses(column: Column, event: tuple[str, ...], censored: bool) -> Sta
             "Say which values are deaths with event=VALUE; all others are then survivors."
         )
 
+    never_says_no = censored and not event and bool(meanings) and meanings.keys() <= YES
+    blank = Status.EVENT if never_says_no else Status.BLANK
+
     def read(cell: object) -> Status | None:
         return (
-            Status.BAD
-            if isinstance(cell, CellError)
-            else Status.BLANK
-            if is_blank(cell)
-            else meanings[word(cell)]
+            Status.BAD if isinstance(cell, CellError) else blank if is_blank(cell) else meanings[word(cell)]
         )
 
     said = set(meanings.values())
@@ -109,10 +113,10 @@ def _meaning(spelled: str, event: tuple[str, ...], censored: bool) -> Status | N
     if event:
         if spelled in map(word, event):
             return Status.EVENT
-        return Status.LEFT if spelled in _LEFT | _DEAD else Status.NO_EVENT
+        return Status.LEFT if spelled in LEFT | DEAD else Status.NO_EVENT
     if spelled in YES | NO:
         return Status.EVENT if (spelled in YES) != censored else Status.NO_EVENT
-    for words, status in ((_DEAD, Status.EVENT), (_ALIVE, Status.NO_EVENT), (_LEFT, Status.LEFT)):
+    for words, status in ((DEAD, Status.EVENT), (_ALIVE, Status.NO_EVENT), (LEFT, Status.LEFT)):
         if spelled in words:
             return status
     return None

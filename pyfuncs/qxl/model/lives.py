@@ -129,3 +129,11 @@ class Lives(Holders):
     def __post_init__(self) -> None:
         if not (self.exit_age > self.entry_age).all():
             raise ValueError("every period at risk must end after it starts")
+
+    def each_life(self) -> "Lives":
+        """The first period of each life."""
+        if self.person is None:
+            return self
+        youngest = np.full(int(self.person.max(initial=0)) + 1, np.inf)
+        np.minimum.at(youngest, self.person, self.entry_age)
+        return self.take(self.entry_age == youngest[self.person])

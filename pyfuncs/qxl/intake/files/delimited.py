@@ -1,86 +1,70 @@
-"""CSV files and their kin, in any usual encoding and with any usual separator."""
+"""CSV files and their kin, with any usual separator."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
 
-from qxl.intake.sheet import HEAD, Sheet, assemble, check_size, find_header, lay_out
+from qxl.intake.files.gathering import gather
+from qxl.intake.files.text import Text, survey
+from qxl.intake.sheet import HEAD, MOST_ROWS, Sheet, assemble, check_size, find_header, lay_out
 from qxl.model.errors import InputError, count, note
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _DELIMITERS = "\t;|,"  # a comma last, since it may only be a decimal mark
-_SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;]*(\r\n|\n|\r)', re.IGNORECASE)
-_HEAD_BYTES = 1 << 20
+_SEP_LINE = re.compile(r'"?sep=([\t -~])"?[,;]*(\r\n|\n|\r)', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table)|MIME-Version:)", re.IGNORECASE)
+_BATCH_BYTES, _BATCH_ROWS = 8 << 20, 50_000
+_END = "\ufffe"  # a last line of our own, which a quote left open would swallow
 
 
-def read_delimited(content: bytes, name: str) -> Sheet:
-    content = _as_utf8(content, name).removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-    declared = _SEP_LINE.match(content)
-    content = content[declared.end() :] if declared else content  # Excel hides that line, so it is no row
-    if not content.strip():
+class _Irregular(Exception):
+    """The rows need the slower reader, which can say what is wrong and where."""
+
+
+def read_delimited(source: bytes | Path, name: str) -> Sheet:
+    text = survey(source, name, MOST_ROWS + HEAD)
+    start = text.start()
+    if _MARKUP.match(start):
+        raise InputError(
+            f"{name} is a web page or XML, whatever its name. Open it in Excel and save it as xlsx."
+        )
+    declared = _SEP_LINE.match(start)
+    hidden = declared[0] if declared else ""  # Excel hides that line, so it is no row
+    start = start[len(hidden) :]
+    if not start.strip():
         raise InputError(f"{name} is empty. Export the data again.")
-    start = content[:_HEAD_BYTES].decode(errors="ignore")
     try:
-        delimiter = declared[1].decode() if declared else _delimiter(start)
-        text = io.StringIO(start, newline="")
+        delimiter = declared[1] if declared else _delimiter(start)
+        lines = io.StringIO(start, newline="")
         head, ends = [], [0]
-        for row in islice(csv.reader(text, delimiter=delimiter, skipinitialspace=True), HEAD):
+        for row in islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), HEAD):
             head.append(row)
-            ends.append(text.tell())
+            ends.append(lines.tell())
         skipped, names = lay_out(head, 1)
         width = len(names) if names else max(map(len, head))
-        check_size(0, len([name for name in names if name]) if names else width)
-        body = memoryview(content)[len(start[: ends[skipped]].encode()) :]
-        columns = None if f'{delimiter} "' in start else _regular_columns(body, delimiter, width)
-        columns = columns or _ragged_columns(body, delimiter, width, skipped + 1)
-    except csv.Error as error:
+        check_size(text.lines - skipped - bool(hidden), len(list(filter(None, names))) if names else width)
+        above = hidden + start[: ends[skipped]]
+        try:
+            if f'{delimiter} "' in start:
+                raise _Irregular
+            columns = gather(_regular_batches(text, above, delimiter, width), width)
+        except _Irregular:
+            columns = gather(_ragged_batches(text, above, delimiter, width, skipped + 1), width)
+    except (csv.Error, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
         raise InputError(
             f"{name} cannot be read as CSV ({error}). Look for a quote that is never closed."
         ) from error
     return replace(assemble(names, columns, skipped + 1), delimiter=delimiter)
-
-
-def _as_utf8(content: bytes, name: str) -> bytes:
-    encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
-    start = content[:2000]
-    if encoding is None and start.count(0) > len(start) // 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        if encoding:
-            return content.decode(encoding).encode()
-        if 0 not in start:
-            return content if content.isascii() else _from_code_page(content)
-    except UnicodeError:
-        pass
-    raise InputError(f"{name} is not a text file, or is damaged. Save it as CSV, xlsx or Parquet.")
-
-
-def _from_code_page(content: bytes) -> bytes:
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        # In Windows' western code page these bytes are no letters; in those of DOS and the old Mac they are.
-        odd = re.search(
-            rb"[A-Za-z][\x81-\x84\x86-\x8b\x8d-\x90]|[\x81-\x84\x86-\x8b\x8d-\x90][A-Za-z]", content
-        )
-        guess = from_bytes(content, cp_isolation=["cp850", "mac_roman"]).best() if odd else None
-        return (str(guess) if guess else content.decode("cp1252", errors="replace")).encode()
-    return content
 
 
 def _delimiter(start: str) -> str:
@@ -99,42 +83,76 @@ def _delimiter(start: str) -> str:
     return ";" if one_column and not merits.get(best, (False,))[0] else best
 
 
-def _regular_columns(body: memoryview, delimiter: str, width: int) -> list[Any] | None:
-    """Every field as text, by Arrow; None if some row has another number of fields."""
+def _regular_batches(text: Text, above: str, delimiter: str, width: int) -> Iterator[list[Any]]:
+    """Every field as text, by Arrow, as long as each row has the header's number of fields."""
     names = [str(place) for place in range(width)]
+    reading = pyarrow.csv.ReadOptions(column_names=names, block_size=_BATCH_BYTES, encoding=text.encoding)
+    parsing = pyarrow.csv.ParseOptions(
+        delimiter=delimiter, newlines_in_values=text.has_quotes, ignore_empty_lines=False
+    )
+    as_text = pyarrow.csv.ConvertOptions(
+        check_utf8=False,  # the survey has
+        column_types=dict.fromkeys(names, pa.string()),
+        null_values=[""],
+        strings_can_be_null=True,
+    )
     try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
-            pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
-            ),
+        with text.opened(above) as file:
+            offset = file.tell()
+        # Arrow reads ahead on a thread of its own, which must not wait on a Python file when Python stops.
+        stream = (
+            pa.BufferReader(text.source) if isinstance(text.source, bytes) else pa.OSFile(str(text.source))
         )
-    except pa.ArrowInvalid:
-        return None
-    last = table.columns[-1][-1].as_py() if len(table) else None
-    return None if last and "\n" in last else table.columns  # a quote left open swallows the rest
+        stream.seek(offset)
+        for batch in pyarrow.csv.open_csv(stream, reading, parsing, as_text):
+            if text.has_quotes and any(_spans_rows(column, delimiter, width) for column in batch.columns):
+                raise _Irregular
+            yield batch.columns
+    except (pa.ArrowInvalid, UnicodeError):
+        raise _Irregular from None
 
 
-def _ragged_columns(body: memoryview, delimiter: str, width: int, first_row: int) -> list[Any]:
-    text = bytes(body).decode(errors="replace")
-    if text.count('"') % 2 and re.search(rf'(^|[\r\n{re.escape(delimiter)}]) *"[^"]*$', text):
-        raise csv.Error("unexpected end of data")
-    rows = list(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True))
-    short = []
-    for number, row in enumerate(rows, first_row):
-        if len(row) > width and any(field.strip() for field in row[width:]):
-            raise InputError(
-                f"Row {number} has {len(row)} fields, and the header has {width}. "
-                "A value there may hold the separator, such as a decimal comma: put it in quotes."
-            )
-        if 1 < len(row) < width:
-            short.append(number)
+def _spans_rows(column: Any, delimiter: str, width: int) -> bool:
+    content = column.buffers()[2]
+    if content is None or not re.search(rb"[\r\n]", memoryview(content)):
+        return False
+    last = column[-1].as_py() or ""
+    return last.endswith(("\n", "\r")) or any(
+        _swallows(field, delimiter, width) for field in column.to_pylist()
+    )
+
+
+def _swallows(field: str | None, delimiter: str, width: int) -> bool:
+    """A remark may run over several lines, but none that holds a whole row's separators."""
+    return bool(field and ("\n" in field or "\r" in field) and field.count(delimiter) >= max(width - 1, 2))
+
+
+def _ragged_batches(
+    text: Text, above: str, delimiter: str, width: int, first_row: int
+) -> Iterator[list[Any]]:
+    short, first_short = 0, 0
+    with io.TextIOWrapper(text.opened(above), text.encoding, "replace", newline="") as file:
+        records = csv.reader(chain(file, [_END]), delimiter=delimiter, skipinitialspace=True)
+        while rows := list(islice(records, _BATCH_ROWS)):
+            if rows[-1] == [_END]:
+                rows.pop()
+            for number, row in enumerate(rows, first_row):
+                if text.has_quotes and any(f.endswith(_END) or _swallows(f, delimiter, width) for f in row):
+                    raise InputError(
+                        f"Row {number} has a quote that is not closed, and runs into the rows below. "
+                        "Remove it."
+                    )
+                if len(row) > width and any(field.strip() for field in row[width:]):
+                    raise InputError(
+                        f"Row {number} has {len(row)} fields, and the header has {width}. "
+                        "A value there may hold the separator, such as a decimal comma: put it in quotes."
+                    )
+                if 1 < len(row) < width:
+                    short, first_short = short + 1, first_short or number
+            first_row += len(rows)
+            fields = islice(zip_longest(*rows, [None] * width), width)
+            yield [pa.array([field or None for field in column[:-1]], pa.string()) for column in fields]
     if short:
         note(
-            f"{count(len(short), 'row')} short of fields, from row {short[0]}: the missing ones count as "
-            "blank."
+            f"{count(short, 'row')} short of fields, from row {first_short}: the missing ones count as blank."
         )
-    fields = list(islice(zip_longest(*rows, [None] * width), width))
-    return [pa.chunked_array([[field or None for field in column[:-1]]], pa.string()) for column in fields]

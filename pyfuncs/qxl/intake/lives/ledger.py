@@ -22,9 +22,13 @@ class Fault:
 
 
 class Ledger:
-    def __init__(self, sheet: Sheet, roles: Mapping[str, Column], died: Bools) -> None:
+    def __init__(
+        self, sheet: Sheet, roles: Mapping[str, Column], died: Bools, days: Mapping[str, Ints], day_order: str
+    ) -> None:
         self.sheet = sheet
         self.roles = roles
+        self.days = days  # for each role that is a date, as read on every row of the sheet
+        self.day_order = day_order
         self.kept = np.ones(len(sheet), dtype=bool)
         self.faults: list[Fault] = []
         self._counted = died.copy()  # the deaths of the rows kept, as read
@@ -53,7 +57,7 @@ class Ledger:
             self.faults.append(Fault(found, column, reason, phrase, unusable))
             self.leave_out(f"unusable: {reason}" if unusable else reason, found)
 
-    def settle(self, invalid: str) -> None:
+    def settle(self, invalid: str, *, listed: bool = True) -> None:
         """Stop at unusable rows, unless the user has said to go on without them."""
         faults = [fault for fault in self.faults if fault.unusable]
         if not faults:
@@ -62,10 +66,9 @@ class Ledger:
         first = min(faults, key=lambda fault: fault.rows[0])
         place = f"{self.sheet.place(first.rows[0], first.column)} {first.phrase}"
         if invalid != "drop":
-            raise InputError(
-                f"{rows} cannot be used. {place}. CHECK_DATA lists them; invalid=drop leaves them out."
-            )
-        note(f"{rows} left out as unusable. {place}. CHECK_DATA lists them.")
+            cure = "CHECK_DATA lists them" if listed else "Correct them"
+            raise InputError(f"{rows} cannot be used. {place}. {cure}; invalid=drop leaves them out.")
+        note(f"{rows} left out as unusable. {place}." + " CHECK_DATA lists them." * listed)
 
     def waterfall(self) -> pd.DataFrame:
         """`rows` and `deaths` are what each step takes out."""
@@ -76,16 +79,19 @@ class Ledger:
         return steps
 
     def listed(self) -> pd.DataFrame:
-        rows = [
-            (
-                int(self.sheet.row_numbers[row]),
-                fault.column.name,
-                None if (cell := fault.column.cell(row)) is None else show(cell),
-                fault.reason,
+        parts = [
+            pd.DataFrame(
+                {
+                    "row": self.sheet.row_numbers[fault.rows].astype(int),
+                    "column": fault.column.name,
+                    "value": fault.column.take(fault.rows).map(
+                        lambda c: None if c is None else show(c), object
+                    ),
+                    "reason": fault.reason,
+                }
             )
             for fault in self.faults
-            for row in fault.rows
         ]
-        return pd.DataFrame(
-            sorted(rows, key=lambda row: row[0]), columns=["row", "column", "value", "reason"]
-        )
+        if not parts:
+            return pd.DataFrame(columns=["row", "column", "value", "reason"])
+        return pd.concat(parts).sort_values("row", ignore_index=True)

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from qxl.intake.column import Column
-from qxl.intake.dates import BAD, BLANK, OPEN, day_order, read_days, text_cells
+from qxl.intake.dates import BAD, BLANK, OPEN
 from qxl.intake.labels import missing_rows, read_labels
 from qxl.intake.lives.covariates import SheetCovariates
+from qxl.intake.lives.dating import read_dates
 from qxl.intake.lives.ids import SharedIds, shared_ids
 from qxl.intake.lives.ledger import Ledger
-from qxl.intake.lives.roles import DATES, find_roles
+from qxl.intake.lives.roles import find_roles
 from qxl.intake.numbers import read_numbers
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
-from qxl.intake.words import Status, is_death, read_sex, read_statuses
+from qxl.intake.words import DEAD, LEFT, YES, Status, read_sex, read_statuses, word
 from qxl.model.arrays import Bools, Floats, Ints
 from qxl.model.blocks import blockwise
 from qxl.model.errors import InputError, count, note
@@ -45,37 +46,51 @@ def read_records(sheet: Sheet, reading: Reading, *, for_study: bool = True) -> t
     return _Reader(sheet, find_roles(sheet, reading.columns, for_study=for_study), reading).records()
 
 
+def check_records(sheet: Sheet, roles: Mapping[str, Column], reading: Reading) -> tuple[Records, Ledger]:
+    """As `read_records`, with the roles given, and without asking which rows are one life."""
+    return _Reader(sheet, roles, reading).records(with_persons=False)
+
+
 class _Reader:
     def __init__(self, sheet: Sheet, roles: Mapping[str, Column], reading: Reading) -> None:
         self.sheet, self.roles, self.reading = sheet, roles, reading
-        dated = [role for role in DATES if role in roles]
-        order = day_order((cell for role in dated for cell in text_cells(roles[role])), reading.dates)
-        self.days = {
-            role: read_days(roles[role], order, reading.date_system or sheet.date_system) for role in dated
-        }
+        self.days, order = read_dates(sheet, roles, reading)
         self.status_column = roles.get("died") or roles.get("censored")
         self.statuses = None
         self.status = np.full(len(sheet), Status.BLANK, dtype=np.int8)
         if self.status_column is not None:
             self.statuses = read_statuses(self.status_column, reading.event, "censored" in roles)
             self.status = self.statuses.status
-        elif reading.event and not is_death(reading.event):
+        elif not all(word(name) in DEAD | YES for name in reading.event):
             raise InputError("event= needs a column of statuses. Name it, as in columns=died:HEADER.")
         self.died = self.status == Status.EVENT
         self.left = self.status == Status.LEFT
         self.exit, self.death = (self._last_day(role) for role in ("exit_date", "death_date"))
         dies_in_cover = (self.death != OPEN) & (self.death > BLANK) & (self.death <= self.exit)
-        if is_death(reading.event):
+        deaths = self._which_events_are_deaths()
+        self.only_deaths = all(deaths)
+        if "death_date" in roles and any(deaths):
             self.died |= dies_in_cover
-        else:
+        elif "death_date" in roles:
             self.left |= dies_in_cover & ~self.died
-        self.ledger = Ledger(sheet, roles, self.died)
+        self.ledger = Ledger(sheet, roles, self.died, self.days, order)
+
+    def _which_events_are_deaths(self) -> list[bool]:
+        """A code, or an unknown word, stands for death if most of its rows have a date of death."""
+        dated = (
+            np.broadcast_to(self.death != OPEN, self.died.shape)[self.died]
+            if self.reading.event
+            else self.died[:0]
+        )
+        otherwise = 2 * np.count_nonzero(dated) >= len(dated)
+        said = map(word, self.reading.event)
+        return [name in DEAD or (name not in LEFT and bool(otherwise)) for name in said] or [True]
 
     def _last_day(self, role: str) -> Ints:
         days = self.days.get(role)
-        return np.array([OPEN]) if days is None else np.where(days == BLANK, OPEN, days)
+        return np.array([OPEN], dtype=np.int32) if days is None else np.where(days == BLANK, OPEN, days)
 
-    def records(self) -> tuple[Records, Ledger]:
+    def records(self, *, with_persons: bool = True) -> tuple[Records, Ledger]:
         ids = shared_ids(self.roles["id"]) if "id" in self.roles else None
         if ids:
             self._reject(ids.errors, "id", "error in id", "is an error")
@@ -88,7 +103,7 @@ class _Reader:
         covariates = SheetCovariates(self.sheet, self.roles, sex, self.reading.decimal)
         for column in filter(None, map(covariates.column, self.reading.required)):
             self._require(column)
-        person = self._persons(ids, sex, dates) if ids else None
+        person = self._persons(ids, sex, dates) if ids and with_persons else None
         row = np.arange(len(self.sheet), dtype=np.int32)
         records = Records(row, covariates, person, amount, dates, start, end, self.died, self.left)
         return records.take(self.ledger.kept), self.ledger
@@ -173,7 +188,7 @@ class _Reader:
         if self.days.keys() & {"exit_date", "death_date"}:
             ended = (self.died | self.left) if "exit_date" in self.roles else self.died
             self._reject(in_force & ended, "died", "ended with no date", "has no date of exit")
-        if "death_date" in self.roles and is_death(self.reading.event):
+        if "death_date" in self.roles and self.only_deaths:
             said = self.status == Status.EVENT
             after_exit = (self.death != OPEN) & (self.death > self.exit)
             self._reject(

@@ -1,5 +1,6 @@
 """Which column of a policy extract is which, and whether there are enough of them."""
 
+from qxl.intake.cells import fold
 from qxl.intake.column import Column
 from qxl.intake.dates import holds_ages
 from qxl.intake.headers import LIVES, Pairs, assign_roles, find_column, role_of
@@ -27,7 +28,8 @@ def find_roles(sheet: Sheet, named: Pairs, *, for_study: bool) -> dict[str, Colu
         return dict(zip(("entry_age", "exit_age", "died"), sheet.columns, strict=True))
     roles = assign_roles(sheet.columns, LIVES, named)
     for end in ("entry", "exit"):
-        if f"{end}_date" in roles and f"{end}_age" not in roles and holds_ages(roles[f"{end}_date"]):
+        column = roles.get(f"{end}_date")
+        if column and f"{end}_age" not in roles and "date" not in fold(column.name) and holds_ages(column):
             roles[f"{end}_age"] = roles.pop(f"{end}_date")
     for role in ("sex", "amount", "id"):
         if role in roles and roles[role].cell(0) is None and roles[role].empty().all():

@@ -1,11 +1,11 @@
 """From usable rows to the lives studied: the choice of rows, the window of dates and of ages, and merging."""
 
-import datetime as dt
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qxl.intake.labels import Where, chosen
+from qxl.intake.lives.dating import today
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.merge import end_at_death, merge_policies, one_clock
 from qxl.intake.lives.records import Records, read_records
@@ -13,7 +13,7 @@ from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.model.arrays import Floats
 from qxl.model.blocks import blocks, blockwise
-from qxl.model.calendar import FIRST_DAY, date_of, day_of
+from qxl.model.calendar import FIRST_DAY, date_of
 from qxl.model.errors import InputError, count, note
 from qxl.model.lives import OLDEST, TIE, Lives
 
@@ -62,10 +62,6 @@ def latest_day(records: Records, *, with_exits: bool = True) -> int:
 
 def _greatest_finite(days: Floats) -> float:
     return float(np.where(days < np.inf, days, FIRST_DAY).max())
-
-
-def today() -> int:
-    return day_of(dt.date.today())
 
 
 def _explain_end(records: Records, latest: int) -> None:

@@ -9,12 +9,15 @@ from qxl.formulas.declaration import Parameter
 from qxl.formulas.registry import FORMULAS, Formula, find_formula
 from qxl.hosts.cli.app import ANY_FLAGS, app, split_flags, tell
 from qxl.hosts.cli.csv_output import field, write_csv
+from qxl.hosts.cli.progress import showing_progress
+from qxl.hosts.cli.xtbml_output import xtbml_of
 from qxl.intake.cells import Stream
-from qxl.model.errors import InputError
+from qxl.model.errors import InputError, show
 
 _USAGE = """Usage: qxl call FORMULA [ARGUMENTS]... [--OPTION VALUE]...
 
 Arguments come in the formula's order, and - is standard input. `qxl call FORMULA --help` describes one.
+The result is CSV; --format xtbml writes its rates as XTbML.
 """
 
 
@@ -33,12 +36,18 @@ def call(context: typer.Context) -> None:
     )
     if [*plain, *flags.values()].count("-") > 1:
         raise InputError("Standard input can stand for only one argument. Give the others as files.")
-    answer = formula.call(
-        [_value(word) for word in plain], {name: _value(word) for name, word in flags.items()}
-    )
+    form = flags.pop("format", "csv").lower()
+    if form not in ("csv", "xtbml"):
+        raise InputError(f"--format: {show(form)} is not a choice here. Use csv or xtbml.")
+    arguments, named = [_value(word) for word in plain], {name: _value(word) for name, word in flags.items()}
+    with showing_progress(formula.name):
+        answer = formula.call(arguments, named)
     for text in answer.notes:
         tell(f"Note: {text}")
-    write_csv(answer.cells(), sys.stdout)
+    if form == "xtbml":
+        sys.stdout.write(xtbml_of(answer.value, formula.name))
+    else:
+        write_csv(answer.cells(), sys.stdout)
     sys.stdout.flush()
 
 

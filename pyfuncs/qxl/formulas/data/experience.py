@@ -1,47 +1,17 @@
-"""Data: what was read, how long it was observed, and whether that is enough."""
+"""How long the lives were observed, and whether that is enough."""
 
-from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pandas import DataFrame
 
-from qxl.formulas import inputs
 from qxl.formulas.arguments import Bands, By, FromDate, FullStandard, ToDate
 from qxl.formulas.declaration import Argument
 from qxl.formulas.inputs import Data, summed
-from qxl.formulas.readings import StudyReading
 from qxl.formulas.registry import formula
-from qxl.intake.lives.study import Study
-from qxl.intake.sources import Source, open_source
 from qxl.methods.credibility import limited_fluctuation
 from qxl.methods.exposure import stack
 from qxl.methods.sufficiency import tapered_share, widest_run
-
-__all__ = ["check_data", "exposure", "sufficiency"]
-
-
-def _study_with_faults(source: Source, *, reading: StudyReading) -> Study:
-    return inputs.study(source, reading=replace(reading, invalid="drop"))
-
-
-@formula
-def check_data(
-    data: Annotated[Study, Argument(inputs.LIVES_HELP, _study_with_faults, open_source)],
-    from_date: FromDate = None,
-    to_date: ToDate = None,
-    *,
-    output: Annotated[
-        Literal["waterfall", "rows"],
-        Argument("The steps from rows read to lives studied, or each row left out."),
-    ] = "waterfall",
-) -> DataFrame:
-    """Accounts for every row and death, from those read to those studied.
-
-    Gives `step, rows, deaths, rows_left, deaths_left`, where `rows` and `deaths` are what each step takes
-    out. `output=rows` gives `row, column, value, reason` for each copy and each unusable row.
-    """
-    return data.ledger.waterfall() if output == "waterfall" else data.ledger.listed()
 
 
 @formula

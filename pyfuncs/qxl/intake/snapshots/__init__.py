@@ -1,0 +1,1 @@
+"""Lists of those in force, and of those who left, made into lives."""
