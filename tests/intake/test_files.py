@@ -152,3 +152,16 @@ def test_a_zipped_extract_is_to_be_unpacked(tmp_path):
     (tmp_path / "lives.zip").write_bytes(content.getvalue())
     with pytest.raises(qxl.InputError, match="Unpack it"):
         qxl.exposure(tmp_path / "lives.zip")
+
+
+def test_a_total_under_a_key_is_left_aside():
+    cells = [["sex", "age", "deaths", "exposure"], ["F", 60, 1, 10], ["M", 61, 2, 20], ["Total", 121, 3, 30]]
+    assert qxl.exposure(cells).deaths.sum() == 3
+
+
+def test_one_stray_byte_does_not_change_the_encoding(tmp_path):
+    content = "Âge d'entrée,Âge de sortie,Décès,n\0\n60,61,Décédé,\0\n".encode().replace(b"\0", b"\xe9")
+    (tmp_path / "lives.csv").write_bytes(content)
+    found, notes = notes_of(qxl.exposure, tmp_path / "lives.csv")
+    assert found.to_numpy().tolist() == [[60, 1, 1]]
+    assert "UTF-8" in notes

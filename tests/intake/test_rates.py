@@ -128,3 +128,10 @@ def test_dates_as_keys_are_the_same_in_a_csv_file(tmp_path, key):
     found = qxl.life_table(tmp_path / "rates.csv")
     pd.testing.assert_frame_equal(found, qxl.life_table(rates))
     assert found.iloc[0, 0] == ("2020-12-31" if key == "basis date" else 2020)
+
+
+@pytest.mark.parametrize("lx", [["100,000", "1,000", "500"], ["200,000", "2,000", "1,000"]])
+def test_survivors_settle_their_own_thousands_separator(lx):
+    assert qxl.life_table({"age": [60, 61, 62], "lx": lx}).qx[:2].tolist() == approx([0.99, 0.5])
+    with pytest.raises(qxl.InputError, match="decimal=comma"):
+        qxl.life_table({"age": [60, 61], "lx": ["9,000", "5"]})

@@ -40,6 +40,7 @@ def test_a_table_written_as_xtbml_reads_back_the_same(cli, tmp_path, table):
     pd.testing.assert_frame_equal(qxl.life_table("table.xml"), qxl.life_table(table))
 
 
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
 def test_pymort_reads_what_is_written(cli):
     from pymort import MortXML
 

@@ -69,6 +69,7 @@ _ERROR = re.compile(
     re.IGNORECASE,
 )
 MISSING_WORDS = frozenset({"na", "n/a", "nan", "nat", "null", "none", ".", "-", "\\n", "<na>"})
+_HALF_LETTER = re.compile("[\ud800-\udfff]")  # what damage leaves, and no file can hold
 _GUARDED = re.compile(r"'[=+\-@\t\r]")  # how a CSV file keeps text from being a formula
 SPACES = " \x1a\t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 
@@ -81,7 +82,9 @@ def clean(cell: object) -> object:
             return CellError(text.upper())
         if _GUARDED.match(text):
             return text[1:]
-        return (text if text.isascii() else unicodedata.normalize("NFC", text)) or None
+        if text.isascii():
+            return text or None
+        return unicodedata.normalize("NFC", _HALF_LETTER.sub("\ufffd", text))
     if isinstance(cell, (float, np.floating)):
         return None if cell != cell else float(cell)
     if isinstance(cell, bool | np.bool_):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from qxl.intake.cells import CellError, fold, is_blank
 from qxl.intake.column import Column
@@ -12,7 +13,7 @@ from qxl.intake.dates import BAD, OPEN, day_order, read_day
 from qxl.intake.dates import BLANK as BLANK_DAY
 from qxl.intake.numbers import readings
 from qxl.intake.words import sex_of
-from qxl.model.arrays import Bools
+from qxl.model.arrays import Bools, Ints
 from qxl.model.blocks import looked_up
 from qxl.model.calendar import date_of
 from qxl.model.errors import InputError, listing, note, show
@@ -22,6 +23,7 @@ Where = tuple[tuple[str, tuple[str, ...]], ...]  # each column, with the values 
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")  # so a code such as 007 stays text
 _DATE_LIKE = re.compile(r"\w[-/. ]+\w+[-/., ]+\d\d")
+_MOST_COMPARED = 500
 _TRUTHS = {"true": "TRUE", "vrai": "TRUE", "false": "FALSE", "faux": "FALSE"}
 
 
@@ -65,12 +67,35 @@ def read_labels(column: Column) -> Factor:
         first = spelling.setdefault(label.casefold(), label)
         if first != label:
             note(f"{show(column.name)}: labels that differ only in letter case count as one.")
+    _note_near_twins(column, list(spelling.values()))
     places: dict[Hashable, int] = {}
     merged = [
         places.setdefault(spelling[label.casefold()] if isinstance(label, str) else label, len(places))
         for label in labels
     ]
     return Factor(looked_up(np.array(merged, dtype=np.int32), codes), tuple(places))
+
+
+def label_codes(column: Column) -> Ints:
+    """Equal for the cells that have one label, where the labels themselves are of no interest."""
+    if not column.is_text and column.values.dtype.kind != "O":
+        return pd.factorize(column.values, use_na_sentinel=False)[0]
+    codes, cells = column.encoded
+    places: dict[Hashable, int] = {}
+    labels = (label.casefold() if isinstance(label, str) else label for label in map(label_of, cells))
+    return np.array([places.setdefault(label, len(places)) for label in labels], dtype=np.intp)[codes]
+
+
+def _note_near_twins(column: Column, labels: list[Hashable]) -> None:
+    seen: dict[str, Hashable] = {}
+    for label in labels if len(labels) <= _MOST_COMPARED else ():
+        twin = seen.setdefault(re.sub(r"[\s_]+|\.$", "", fold(label)), label)
+        if twin != label:
+            note(
+                f"{show(column.name)}: {show(twin)} and {show(label)} are two groups. "
+                "If they are one, spell them alike."
+            )
+            return
 
 
 def error_rows(factor: Factor) -> Bools:

@@ -26,6 +26,10 @@ LARGEST = 1e30  # anything larger is a code for a missing value, or damage
 MARKS = {"point": ".", "comma": ","}
 
 
+class UnclearMark(InputError):
+    """A column's numbers can be read with either decimal mark."""
+
+
 def parse_number(text: str, mark: str) -> float | None:
     """The number that the text spells with this decimal mark, or None."""
     text = _SPACED.sub("", _CURRENCY.sub("", text)).replace("−", "-").strip()
@@ -114,7 +118,7 @@ def _decimal_mark(sheet: Sheet, column: Column, small: bool) -> str:
     marks = {mark for other in sheet.columns for mark, n in _evidence(other.take(slice(500)))[0].items() if n}
     if len(marks) == 1:
         return marks.pop()
-    raise InputError(
+    raise UnclearMark(
         f"{show(column.name)}: is the mark in {show(either)} a decimal one, or for thousands? "
         "Say which mark is decimal: decimal=comma or decimal=point."
     )

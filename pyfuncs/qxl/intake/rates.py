@@ -10,7 +10,7 @@ from qxl.intake.column import Column
 from qxl.intake.experience import with_counts, within_dates
 from qxl.intake.grids import grid_columns, with_age_column, with_header
 from qxl.intake.headers import BY_AGE, role_of, scale_in
-from qxl.intake.numbers import read_numbers, strict_numbers
+from qxl.intake.numbers import MARKS, UnclearMark, read_numbers, strict_numbers
 from qxl.intake.reading import Reading
 from qxl.intake.select import by_attained_age, issue_age_column
 from qxl.intake.sheet import Sheet
@@ -48,6 +48,8 @@ def read_rates(sheet: Sheet, reading: Reading) -> Rates:
         )
     if "qx" in rows.roles or "exposure" in cells:
         cells = cells.assign(**_other_numbers(rows, reading), **{PLACE: np.arange(len(cells))})
+    if cells.empty:
+        raise InputError("The table has no survivors at two ages in a row. Check its lx.")
     cells = chosen_cells(within_dates(cells, reading), keys, reading)
     if "qx" not in cells and cells.duplicated([*keys, "age"]).any():
         return Rates(keys, Experience(keys, cells).summed(keys).cells)
@@ -108,9 +110,20 @@ def _rates(sheet: Sheet, column: Column, reading: Reading) -> Floats:
 
 
 def _survivors(rows: AgeRows, column: Column, reading: Reading) -> Floats:
-    lx = strict_numbers(rows.sheet, column, reading.decimal)
+    try:
+        lx = strict_numbers(rows.sheet, column, reading.decimal)
+    except UnclearMark:  # survivors never rise, and their scale does not matter
+        lx, other = sorted((strict_numbers(rows.sheet, column, mark) for mark in MARKS), key=_rises)
+        if _rises(lx) == _rises(other) and not np.allclose(
+            lx * np.nanmax(other), other * np.nanmax(lx), equal_nan=True
+        ):
+            raise
     refuse_rows(rows.sheet, column, lx < 0, "is negative. Correct that cell.")
     return lx
+
+
+def _rises(lx: Floats) -> int:
+    return int((np.diff(lx) > 0).sum())
 
 
 def _from_grid(rows: AgeRows, reading: Reading) -> tuple[tuple[str, ...], pd.DataFrame]:

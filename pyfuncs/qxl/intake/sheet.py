@@ -16,6 +16,7 @@ MOST_ROWS, MOST_COLUMNS = 50_000_000, 1_000
 HEAD = 60  # the header is looked for in this many rows
 
 _NUMBER = re.compile(r"[-+]?[\d\s.,']*\d([eE][-+]?\d+)?\s*[%‰+]?")
+_ONLY_TOTAL = re.compile(r"(grand )?(total|totals|totaux)( general)? ?:?")
 _MOST_FOOTNOTES = 20
 _PHRASE = re.compile(r"[^\W\d]{3}.* \S|\S .*[^\W\d]{3}")
 _TOTAL = re.compile(r"(grand |sous-)?(total|totals|totaux|somme|sum)\b")
@@ -188,7 +189,8 @@ def _without_total(sheet: Sheet) -> Sheet:
     for cell, above in zip(sheet.row(len(sheet) - 1), sheet.row(len(sheet) - 2), strict=True):
         if cell is not None:
             says_total = isinstance(cell, str) and _TOTAL.match(fold(cell)) and cell != above
-            if says_total and (not is_word(above) or None in sheet.row(len(sheet) - 1)):
+            only_that = says_total and _ONLY_TOTAL.fullmatch(fold(cell))
+            if only_that or (says_total and (not is_word(above) or None in sheet.row(len(sheet) - 1))):
                 note(f"Row {sheet.row_numbers[-1]} is a total, and was left aside.")
                 return sheet.take(slice(len(sheet) - 1))
             break

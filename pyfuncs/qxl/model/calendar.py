@@ -20,6 +20,10 @@ def date_of(day: int) -> dt.date:
     return dt.date.fromordinal(int(day) + _EPOCH)
 
 
+def today() -> int:
+    return day_of(dt.date.today())
+
+
 def new_year(year: int) -> int:
     return day_of(dt.date(year, 1, 1))
 

@@ -91,7 +91,6 @@ def _regular_batches(text: Text, above: str, delimiter: str, width: int) -> Iter
         delimiter=delimiter, newlines_in_values=text.has_quotes, ignore_empty_lines=False
     )
     as_text = pyarrow.csv.ConvertOptions(
-        check_utf8=False,  # the survey has
         column_types=dict.fromkeys(names, pa.string()),
         null_values=[""],
         strings_can_be_null=True,

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from qxl.model.errors import InputError
+from qxl.model.errors import InputError, note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -35,13 +35,18 @@ class Text:
     def opened(self, after: str = "") -> BinaryIO:
         """The file's bytes, past this much of its start."""
         file = _open(self.source)
-        file.seek(self.offset + len(after.encode(self.encoding, "replace")))
+        file.seek(self.offset + len(after.encode(self.encoding, self._errors)))
         return file
 
     def start(self) -> str:
         with self.opened() as file:
             block = file.read(_BLOCK)
-        return block.decode(self.encoding, "ignore" if self.encoding.startswith("utf") else "replace")
+        return block.decode(self.encoding, self._errors)
+
+    @property
+    def _errors(self) -> str:
+        """So that text decoded and encoded again has its first length, even where bytes are damaged."""
+        return "ignore" if self.encoding.startswith(("utf-16", "utf-32")) else "surrogateescape"
 
 
 def _open(source: bytes | Path) -> BinaryIO:
@@ -76,13 +81,24 @@ def survey(source: bytes | Path, name: str, most_lines: int) -> Text:
             try:
                 decoder.decode(block, final=len(block) < _BLOCK)
             except UnicodeError:
-                if known:
+                if encoding != "utf-8":
                     raise unreadable from None
-                encoding = _code_page(block)
+                encoding = "utf-8" if known or _mostly_utf8(block) else _code_page(block, name)
+                if encoding == "utf-8":
+                    note(f"{name} has bytes that are no letters of UTF-8, its encoding. They show as \ufffd.")
+                    decoder = codecs.getincrementaldecoder(encoding)("replace")
     return Text(source, encoding, len(mark), lines, has_quotes)
 
 
-def _code_page(block: bytes) -> str:
+def _mostly_utf8(block: bytes) -> bool:
+    text = block.decode(errors="replace")
+    return 2 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore"))
+
+
+def _code_page(block: bytes, name: str) -> str:
+    if re.search(rb"[\xa1-\xff]{4}", block):
+        note(f"{name} is read as Western European text. If its labels look wrong, save it as CSV UTF-8.")
+        return "cp1252"
     if not _NOT_WINDOWS.search(block):
         return "cp1252"
     from charset_normalizer import from_bytes

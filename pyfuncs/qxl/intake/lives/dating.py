@@ -12,17 +12,13 @@ from qxl.intake.lives.roles import DATES
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.model.arrays import Bools, Ints
-from qxl.model.calendar import date_of, day_of
+from qxl.model.calendar import date_of, day_of, today
 from qxl.model.errors import InputError, count, note, show
 from qxl.model.lives import OLDEST
 
 # What spreadsheets and databases make of an empty date.
 _ZERO_DAYS = [day_of(dt.date(*date)) for date in ((1753, 1, 1), (1899, 12, 30), (1899, 12, 31), (1900, 1, 1))]
 _FURTHEST_EXIT = 50 * 365  # days ahead; further off, a two-digit year is more likely a slip
-
-
-def today() -> int:
-    return day_of(dt.date.today())
 
 
 def read_dates(sheet: Sheet, roles: Mapping[str, Column], reading: Reading) -> tuple[dict[str, Ints], str]:

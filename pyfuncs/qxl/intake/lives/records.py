@@ -7,7 +7,7 @@ import numpy as np
 
 from qxl.intake.column import Column
 from qxl.intake.dates import BAD, BLANK, OPEN
-from qxl.intake.labels import missing_rows, read_labels
+from qxl.intake.labels import label_codes, missing_rows
 from qxl.intake.lives.covariates import SheetCovariates
 from qxl.intake.lives.dating import read_dates
 from qxl.intake.lives.ids import SharedIds, shared_ids
@@ -123,7 +123,7 @@ class _Reader:
         rows, group = ids.rows, ids.codes
         for column in self.sheet.columns:
             if len(rows) and column is not self.roles["id"]:
-                group, _ = group_codes([group, read_labels(column.take(rows)).codes], len(rows))
+                group, _ = group_codes([group, label_codes(column.take(rows))], len(rows))
                 alike = np.bincount(group)[group] > 1
                 rows, group = rows[alike], group[alike]
         copies = np.delete(rows, np.unique(group, return_index=True)[1])

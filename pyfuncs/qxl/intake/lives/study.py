@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qxl.intake.labels import Where, chosen
-from qxl.intake.lives.dating import today
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.merge import end_at_death, merge_policies, one_clock
 from qxl.intake.lives.records import Records, read_records
@@ -13,9 +12,11 @@ from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.model.arrays import Floats
 from qxl.model.blocks import blocks, blockwise
-from qxl.model.calendar import FIRST_DAY, date_of
+from qxl.model.calendar import FIRST_DAY, date_of, today
 from qxl.model.errors import InputError, count, note
 from qxl.model.lives import OLDEST, TIE, Lives
+
+__all__ = ["Study", "choose_rows", "latest_day", "read_study", "today", "without_too_old"]
 
 
 @dataclass(frozen=True)
