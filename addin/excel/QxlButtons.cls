@@ -74,7 +74,7 @@ End Sub
 Private Sub CheckData()
     Dim area As Range, reply As Variant
     Set area = SelectedTable()
-    If area Is Nothing Then Err.Raise QXL_FAILURE, "qxl", "Select the lives with their header, or one cell among them."
+    If area Is Nothing Then Err.Raise QXL_FAILURE, "qxl", "Select the lives, with their header."
     reply = WithOptions("check_data", Array(Grid.SiteOf(area), Grid.OriginOf(area, False), Grid.ValuesOf(area)), "")
     If area.Worksheet.Parent.ProtectStructure Then
         Grid.Fill Application.Workbooks.Add(xlWBATWorksheet).Worksheets(1), reply
@@ -172,13 +172,18 @@ Private Function ActiveBook() As Workbook
     Set ActiveBook = Application.ActiveWorkbook
 End Function
 
-' The selection, or the Table or block of cells around it if it is one cell.
+' The selection, or the Table or block of cells around it if it is one cell. CurrentRegion fails on a
+' protected sheet.
 Private Function SelectedTable() As Range
     Dim area As Range
     If TypeName(Application.Selection) <> "Range" Then Exit Function
     Set area = Application.Selection
     If area.CountLarge = 1 Then
-        If area.ListObject Is Nothing Then Set area = area.CurrentRegion Else Set area = area.ListObject.DataBodyRange
+        If Not area.ListObject Is Nothing Then
+            Set area = area.ListObject.DataBodyRange
+        ElseIf Not area.Worksheet.ProtectContents Then
+            Set area = area.CurrentRegion
+        End If
     End If
     If area Is Nothing Then Exit Function
     If area.CountLarge > 1 Then Set SelectedTable = area

@@ -97,7 +97,7 @@ Private Function Trimmed(ByVal area As Range) As Range
     If height > MANY_ROWS Or breadth > MANY_COLUMNS Then
         Set used = area.Worksheet.UsedRange
         If height > MANY_ROWS Then height = Within(used.Row + used.Rows.Count - area.Row, height)
-        If breadth > MANY_COLUMNS Then breadth = Within(used.Column + used.Columns.Count - area.Column, breadth)
+        breadth = Within(used.Column + used.Columns.Count - area.Column, breadth)
     End If
     Set Trimmed = area.Resize(height, breadth)
 End Function

@@ -110,7 +110,7 @@ Private Sub EnterAgain(ByVal cell As Object, ByVal ourName As String)
     If cell.HasArray Then
         If cell.Address <> cell.CurrentArray.Cells(1, 1).Address Then Exit Sub
         ' FormulaArray takes 255 characters at most. Replace enters a formula of any length.
-        If Not Assigned(cell.CurrentArray) Then cell.CurrentArray.Replace ourName, ourName, xlPart, xlByRows, False
+        If Not Assigned(cell.CurrentArray) Then cell.CurrentArray.Replace ourName, ourName, xlPart, xlByRows, True
     ElseIf HasFormula2(cell) Then
         cell.Formula2 = cell.Formula2
     Else

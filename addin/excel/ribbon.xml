@@ -22,7 +22,7 @@
             supertip="Stops the work shown in the status bar."/>
         </group>
         <group id="qxlSupport" label="Support">
-          <button id="qxlExplain" label="Explain" size="large" imageMso="TraceError" onAction="QxlPress"
+          <button id="qxlExplain" label="Explain" size="large" imageMso="Info" onAction="QxlPress"
             supertip="Gives the active cell's failure, with its cause and cure, or its notes."/>
           <button id="qxlHelp" label="Help" size="large" imageMso="Help" onAction="QxlPress"
             supertip="Opens the reference of all formulas."/>

@@ -36,8 +36,10 @@ def test_a_fixed_block_is_filled_with_real_errors_below_the_result(excel):
 
 def test_whole_columns_are_trimmed_and_rows_are_numbered_as_on_the_sheet(excel):
     excel.write("A3", LIVES)
-    assert excel.enter("F1", "KM_QX", excel.range("A:C")) == RATES
-    assert len(excel.sent[1]) == 6
+    assert excel.enter("F1", "KM_QX", excel.range("A:E")) == RATES
+    assert (len(excel.sent[1]), len(excel.sent[1][0])) == (6, 5)
+    excel.enter("F1", "KM_QX", excel.range("A1:BG70000"))
+    assert len(excel.sent[1][0]) == 6
     excel.range("B5").vba_set("Formula", "=1/0")
     assert "Row 5, exit_age: #DIV/0!" in excel.enter("F1", "KM_QX", excel.range("A2:C1048576"))[1][0]
 
