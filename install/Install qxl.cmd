@@ -13,7 +13,8 @@ call :try py -3.12
 call :try py -3.11
 call :try python
 call :try py -3
-for /d %%F in ("%LOCALAPPDATA%\Programs\Python\Python3*" "%ProgramFiles%\Python3*") do call :try "%%~F\python.exe"
+for %%V in (313 312 311 314) do call :try "%LOCALAPPDATA%\Programs\Python\Python%%V\python.exe"
+for %%V in (313 312 311 314) do call :try "%ProgramFiles%\Python%%V\python.exe"
 for %%F in (anaconda3 miniconda3 miniforge3) do call :try "%USERPROFILE%\%%F\python.exe"
 for %%F in (anaconda3 miniconda3 miniforge3) do call :try "%LOCALAPPDATA%\%%F\python.exe"
 for %%F in (anaconda3 miniconda3 miniforge3) do call :try "%ProgramData%\%%F\python.exe"

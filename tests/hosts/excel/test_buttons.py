@@ -12,6 +12,7 @@ import xlsxwriter
 from pyopenvba.interpreter._values import error
 
 import qxl
+from qxl.formulas.journal import JOURNAL, Caller, Entry
 from qxl.hosts.excel import folder, jobs, tasks
 from qxl.hosts.excel.places import scratch_folder
 from qxl.reports.changes import SUMMARY_NAME, read_state
@@ -172,7 +173,15 @@ def test_explain_calculates_a_cell_that_python_has_no_record_of(excel):
     assert excel.press("qxlExplain") == "This cell holds no qxl formula."
 
 
-def test_diagnose_shows_the_doctors_report_even_when_it_is_long(excel, monkeypatch):
+def test_notes_too_long_for_a_message_box_go_in_a_new_workbook(excel):
+    notes = tuple(f"={place} is a note of some length." for place in range(50))
+    excel.range("A1").vba_set("Formula", "=SMR(1)")
+    JOURNAL.record(Caller("Book1", "Sheet1", 1, 1, "=SMR(1)"), Entry("SMR", None, notes))
+    assert excel.press("qxlExplain") is None
+    assert excel.values(excel.app.workbook.sheets_[0]) == [[" ".join(notes)]]
+
+
+def test_diagnose_shows_the_doctors_report(excel, monkeypatch):
     monkeypatch.setattr(jobs, "PROCESSES", multiprocessing.get_context("spawn"))  # as on Windows
     said = excel.press("qxlDiagnose") or excel.values(excel.app.workbook.sheets_[0])[0][0]
     assert "ok     The formulas give a known answer" in said

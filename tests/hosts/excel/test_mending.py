@@ -72,9 +72,6 @@ def test_a_name_that_holds_our_formula_is_entered_again(excel):
 
 
 def test_an_array_formula_too_long_to_assign_is_entered_by_replace(excel, entered):
-    def refuse(*_):
-        raise error(1004)
-
     cells, replaced = type(excel.range("A1")), []
     excel.stand_in(cells, "FormulaArray", cells._vba_members["formulaarray"].getter, refuse)
     excel.stand_in(cells, "Replace", lambda _, old, new, *rest: replaced.append((old, new)))
@@ -86,3 +83,26 @@ def test_formulas_on_a_protected_sheet_are_reported(excel, entered):
     excel.sheet.vba_get("Protect")
     opened(excel)
     assert "Unprotect their sheets" in excel.app.dialogs[-1][1]
+
+
+def refuse(*_):
+    raise error(1004)
+
+
+def test_a_link_that_cannot_be_changed_is_reported(excel):
+    excel.links = ["C:\\other\\qxl.xlam"]
+    excel.stand_in(type(excel.book), "ChangeLink", refuse)
+    opened(excel)
+    assert "could not be linked" in excel.app.dialogs[-1][1]
+
+
+def test_an_excel_without_spilling_mends_too(excel, entered):
+    excel.stand_in(type(excel.range("A1")), "Formula2", refuse, refuse)
+    opened(excel)
+    assert sorted(entered) == ["A1", "A2", "H1:I3"]
+
+
+def test_a_workbook_that_cannot_be_read_opens_in_silence(excel):
+    excel.stand_in(type(excel.book), "LinkSources", refuse)
+    opened(excel)
+    assert not excel.app.dialogs

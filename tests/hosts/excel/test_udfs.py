@@ -192,7 +192,8 @@ def test_a_fixed_block_is_padded_so_that_excel_does_not_repeat_a_row():
 
 def test_a_result_too_long_for_its_block_ends_in_an_error():
     block = CELL._replace(rows=2, columns=2)
-    assert call("KM_QX", LIVES, "select=age, qx", site=block) == [["age", "qx"], [VALUE, VALUE]]
+    assert call("KM_QX", LIVES, "select=age, qx", site=block) == [["age", "qx"], [why(block), VALUE]]
+    assert call("KM_QX", LIVES, "select=qx", site=block._replace(columns=1)) == [["qx"], [VALUE]]
     assert "The result has 3 rows, and its block of cells has 2" in why(block)
 
 

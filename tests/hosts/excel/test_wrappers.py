@@ -90,6 +90,8 @@ def test_qxl_why_finds_the_corner_where_current_array_gives_one_cell(excel):
 
 def test_a_macro_can_call_a_formula(excel):
     assert excel.app.run("RESERVE", "TH00-02", 65, 0.015) == qxl.reserve("TH00-02", 65, 0.015)
+    excel.book.vba_get("Close", [False])
+    assert excel.app.run("QXL_VERSION") == qxl.__version__
 
 
 def test_if_python_dies_the_next_call_starts_it_again(excel):

@@ -63,6 +63,9 @@ def _fitted(cells: Rows, formula: Formula, site: Site) -> Rows:
             "Enter the formula again over more rows, or narrow it."
         )
         JOURNAL.record(site.caller, Entry(formula.name, reason, ()))
-        cells = [*cells[: site.rows - 1], [CellError("#VALUE!")] * site.columns]
+        last: list[object] = [CellError("#VALUE!")] * site.columns
+        if site.columns > 1:  # a review knows that a block is full by a value in this corner
+            last[0] = reason
+        cells = [*cells[: site.rows - 1], last]
     rows = [*cells, *[[]] * (site.rows - len(cells))]
     return [[*row, *[NA] * (site.columns - len(row))] for row in rows]
