@@ -181,7 +181,7 @@ def read_day(cell: object, order: str, system: int, century: int | None = None) 
     if not isinstance(date, Written):
         return _from_serial(date, system) if isinstance(date, float) else date
     if date.short and century is None:
-        raise InputError(f"The date {show(cell)} has a two-digit year. Write its year in full.")
+        return BAD
     year = date.year + (century or 0) * date.short
     if (date.first, year) == (0, 1900) or (date.second, year) == (0, 1900):  # how Excel shows a 0
         return BLANK
@@ -221,7 +221,7 @@ def _days_of_moments(moments: Any) -> Ints:
 
 
 def read_days(column: Column, order: str, system: int, century: int | None = None) -> Ints:
-    """Each row's day, or BAD, BLANK or OPEN. `century` is for two-digit years."""
+    """Each row's day, or BAD, BLANK or OPEN. A two-digit year is BAD unless given a `century`."""
     kind = "O" if column.is_text else column.values.dtype.kind
     if kind == "M":
         return blockwise(_days_of_moments, column.values)

@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.records import Records
-from qxl.model.arrays import Floats, Ints
+from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.blocks import looked_up
 from qxl.model.errors import count, note
 from qxl.model.lives import TIE, Dates, Lives
 
@@ -15,23 +17,32 @@ def end_at_death(records: Records, ledger: Ledger) -> Records:
     """A life's first death ends all its policies."""
     if records.person is None:
         return records
-    death = np.full(records.person.max(initial=0) + 1, np.inf)
-    np.minimum.at(death, records.person[records.died], records.end[records.died])
-    death = death[records.person]
-    if twice := len(np.unique(records.person[records.died & (records.end > death + TIE)])):
+    rows = np.flatnonzero(_with_several_rows(records.person))
+    person, start, end, died = (
+        pd.factorize(records.person[rows])[0],
+        records.start[rows],
+        records.end[rows],
+        records.died[rows],
+    )
+    death = np.full(len(rows), np.inf)
+    np.minimum.at(death, person[died], end[died])
+    death = death[person]
+    if twice := len(np.unique(person[died & (end > death + TIE)])):
         note(f"{count(twice, 'life', 'lives')} with more than one date of death: the first one counts.")
-    dead = np.isfinite(death)
-    late = dead & (records.start >= death - TIE)
-    if late.any():
-        ledger.reject(
-            records.row[late], ledger.roles["id"], "starts after the life's death", "", unusable=False
-        )
-        note(
-            f"{count(int(late.sum()), 'row')} left out for starting after the life's death. "
-            "CHECK_DATA lists them."
-        )
-    ended = dead & (records.end >= death - TIE)
-    return replace(records, end=np.where(ended, death, records.end), died=records.died | ended).take(~late)
+    ended = np.isfinite(death) & (end >= death - TIE)
+    if (ended & ((end != death) | ~died)).any():
+        records = replace(records, end=records.end.copy(), died=records.died.copy())
+        records.end[rows[ended]], records.died[rows[ended]] = death[ended], True
+    late = rows[np.isfinite(death) & (start >= death - TIE)]
+    if not len(late):
+        return records
+    ledger.reject(records.row[late], ledger.roles["id"], "starts after the life's death", "", unusable=False)
+    note(f"{count(len(late), 'row')} left out for starting after the life's death. CHECK_DATA lists them.")
+    return records.take(np.delete(np.arange(len(records)), late))
+
+
+def _with_several_rows(person: Ints) -> Bools:
+    return looked_up(np.bincount(person) > 1, person)
 
 
 def one_clock(records: Records) -> Records:
@@ -53,7 +64,7 @@ def merge_policies(lives: Lives) -> Lives:
     """
     if lives.person is None:
         return lives
-    several = np.bincount(lives.person)[lives.person] > 1
+    several = _with_several_rows(lives.person)
     if not several.any():
         return lives
     rows = np.flatnonzero(several)
@@ -69,17 +80,13 @@ def merge_policies(lives: Lives) -> Lives:
     dies_at = np.zeros(len(age), dtype=bool)
     dies_at[ends[lives.died[rows]]] = True
 
-    alone = np.flatnonzero(~several)
-    amount = lives.amount
-    if amount is not None:
-        amount = np.r_[amount[alone], np.bincount(period, amount[rows[policy]], len(age))[covered]]
-    return replace(
-        lives.take(np.r_[alone, holder[covered]]),
-        entry_age=np.r_[lives.entry_age[alone], age[covered]],
-        exit_age=np.r_[lives.exit_age[alone], age[covered + 1]],
-        died=np.r_[lives.died[alone], dies_at[covered + 1]],
-        amount=amount,
-    )
+    merged = lives.take(np.r_[np.flatnonzero(~several), holder[covered]])
+    periods = slice(len(merged) - len(covered), None)  # `take` made copies, which are ours to change
+    merged.entry_age[periods], merged.exit_age[periods] = age[covered], age[covered + 1]
+    merged.died[periods] = dies_at[covered + 1]
+    if lives.amount is not None and merged.amount is not None:
+        merged.amount[periods] = np.bincount(period, lives.amount[rows[policy]], len(age))[covered]
+    return merged
 
 
 def _turning_points(person: Ints, entry: Floats, exit_: Floats) -> tuple[Floats, Ints, Ints]:

@@ -42,6 +42,7 @@ def read_study(sheet: Sheet, reading: Reading) -> Study:
         _explain_end(records, int(end) - 1)
     records = choose_rows(one_clock(end_at_death(records, ledger)), reading.choices, ledger)
     lives = _on_age_scale(records, ledger, -np.inf if reading.from_date is None else reading.from_date, end)
+    del records  # of many millions of rows, they would double the memory that merging needs
     lives = _within_ages(lives, ledger, reading)
     studied = merge_policies(lives)
     persons = len(studied) if studied.person is None else np.count_nonzero(np.bincount(studied.person))
