@@ -72,7 +72,8 @@ def test_splines_interactions_and_time_since_entry_equal_those_of_coxph(r):
         curve <- predict(spline, data.frame(amount = c(3000, 1000, 8000, 90000)))
         crossed <- coxph({SURV} ~ sex * score, lives)
         observed <- coxph(Surv(exit_age - entry_age, died) ~ entry_age + sex, lives)
-        data.frame(x = c(spline$loglik[2], curve[-1] - curve[1], coef(crossed), coef(observed)))""",
+        data.frame(x = c(spline$loglik[2], coef(spline),
+            curve[-1] - curve[1], coef(crossed), coef(observed)))""",
         "survival",
         "splines",
         lives=TIED,
@@ -89,6 +90,7 @@ def test_splines_interactions_and_time_since_entry_equal_those_of_coxph(r):
     )
     ours = [
         values_of(qxl.cox(TIED, "s(amount)", output="fit"))["loglik"],
+        *qxl.cox(TIED, "s(amount)").coef,
         *np.log(mu / -math.log(0.99)),
         *qxl.cox(TIED, "sex*score").coef,
         *qxl.cox(TIED, "entry_age, sex", time="observed").coef,
@@ -148,6 +150,12 @@ def test_a_spline_finds_the_true_curve():
     truth = PER_LOG_AMOUNT * np.log(curve.value.astype(float) / 3000)
     assert len(curve) == 50
     assert (abs(curve.effect - truth) <= 3.5 * curve.se).all()
+
+
+def test_a_spline_survives_amounts_that_span_many_powers_of_ten():
+    lives = TIED.assign(amount=(TIED.amount / 3000) ** 6)
+    lives.loc[lives.amount.nlargest(4).index, "died"] = [0, 1, 0, 1]
+    assert qxl.lin_ying(lives, "s(amount)").se.gt(0).all()
 
 
 def test_a_level_dropped_by_backward_selection_joins_the_base():

@@ -119,6 +119,13 @@ def test_a_trend_by_year_is_fitted_and_can_be_carried_on():
     assert "extrapolated" in notes
 
 
+def test_by_year_a_life_born_on_new_years_day_leaves_no_empty_cell():
+    lives = SAMPLE.assign(birth_date=SAMPLE.birth_date.dt.to_period("Y").dt.start_time)
+    rates = qxl.gam_qx(lives, "s(age) + s(year) + amount")
+    assert set(rates.year) == set(range(2015, 2025))
+    assert qxl.smr(lives, rates) == pytest.approx(1)
+
+
 def test_beyond_the_data_the_ratio_to_the_table_is_held():
     rates, notes = notes_of(qxl.gam_qx, by_year({2020: 1}), "s(age)", table(50, *[0.01] * 50, 1))
     assert list(rates.age) == list(range(50, 101)) and rates.qx.iloc[-1] == 1

@@ -24,7 +24,7 @@ from qxl.model.arrays import Floats
 from qxl.model.errors import InputError, show
 from qxl.model.experience import Experience
 from qxl.model.keys import Factor
-from qxl.model.lives import OLDEST, Lives
+from qxl.model.lives import OLDEST, TIE, Lives
 
 _GROUPS = 10  # into which a number with many values is cut
 
@@ -46,7 +46,8 @@ class Cells:
             assert own.held is not None
             factors[step_key(name)] = Factor(own.held, tuple(range(len(own.keys))))
         if isinstance(data, Lives):
-            return Cells(experience_of(data, keys, more=factors), steps)
+            summed = experience_of(data, keys, more=factors)
+            return Cells(Experience(summed.keys, summed.cells[summed.cells["exposure"] > TIE]), steps)
         cells = data.cells.assign(**{key: factor.labels() for key, factor in factors.items()})
         return Cells(Experience((*data.keys, *factors), cells), steps)
 

@@ -7,7 +7,7 @@ import numpy as np
 from pandas import DataFrame
 
 from qxl.methods.intervals import normal_quantile
-from qxl.model.arrays import Floats
+from qxl.model.arrays import Floats, divide
 
 
 def coefficient_table(
@@ -15,7 +15,7 @@ def coefficient_table(
 ) -> DataFrame:
     """`term, coef, se, lower, upper, z, p`, by Wald's method."""
     se = np.sqrt(np.diag(covariance))
-    half, z = normal_quantile(level) * se, coefficients / se
+    half, z = normal_quantile(level) * se, divide(coefficients, se)
     return DataFrame(
         {
             "term": list(names),

@@ -11,11 +11,12 @@ from qxl.intake.headers import BY_AGE, role_of
 from qxl.methods.risk_factors.design import Values
 from qxl.model.arrays import Floats, Ints
 from qxl.model.errors import InputError, note, show
-from qxl.model.keys import Factor
-from qxl.model.life_table import LifeTable
+from qxl.model.keys import TIME_KEYS, Factor
+from qxl.model.life_table import AMOUNT_KEYS, LifeTable
 
 MOST_RATES = 5_000_000
 MOST_VALUES = 30  # a number with no more values than this has a table for each
+_RESULT_COLUMNS = ("age", "exposure", "deaths", "crude", "qx", "lower", "upper")
 _DECILES = np.arange(1, 10) / 10
 
 
@@ -126,11 +127,16 @@ def check_keys(keys: Sequence[str], dated: bool) -> None:
     """A key must be read back as the column that it came from."""
     for key in keys:
         role = role_of(key, BY_AGE)
-        kept = (None, "sex", "from_amount", "to_amount", *(() if dated else ("year", "generation")))
-        if (role not in kept and key != "generation") or key in ("crude", "lower", "upper"):
+        clash = role == "duration" or (dated and role in TIME_KEYS and key != "generation")
+        if clash or key in _RESULT_COLUMNS:
             raise InputError(
                 f"In a life table, a column {show(key)} would be read as {role or key}, and not as your "
                 "covariate. Give that column another header."
+            )
+        if role not in (None, "sex", *TIME_KEYS, *AMOUNT_KEYS):
+            note(
+                f"Other formulas would take the column {show(key)} for {role}. "
+                "To pass these rates on, rename it."
             )
     if "band" in keys and "from_amount" in keys:
         raise InputError("Rates cannot be both by band and by amount. Keep one of the two in the model.")

@@ -14,6 +14,7 @@ from qxl.intake.lives.predictors import FEW, predictor_name, read_predictor
 from qxl.methods.exposure import stack
 from qxl.methods.risk_factors.design import Values, level_name
 from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.blocks import looked_up
 from qxl.model.errors import InputError, listing, note, show
 from qxl.model.keys import TIME_KEYS, Factor, describe, grouping, in_order, label_order, labels_at
 from qxl.model.lives import Lives
@@ -115,9 +116,9 @@ def tidy(factor: Factor, name: str, base: Sequence[str] = (), most: int = MOST_L
     if base:
         ordered = Factor(factor.codes[:0], tuple(factor.levels[code] for code in present))
         present.insert(0, present.pop(int(levels_named(ordered, name, base, "base")[0])))
-    places = np.zeros(len(factor.levels), dtype=np.intp)
+    places = np.zeros(len(factor.levels), dtype=np.int16)
     places[present] = np.arange(len(present))
-    return Factor(places.take(factor.codes), tuple(factor.levels[code] for code in present))
+    return Factor(looked_up(places, factor.codes), tuple(factor.levels[code] for code in present))
 
 
 def checked_sample(

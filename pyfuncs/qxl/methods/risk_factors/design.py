@@ -9,6 +9,7 @@ import numpy as np
 
 from qxl.methods.risk_factors import splines
 from qxl.model.arrays import Floats
+from qxl.model.blocks import blocks
 from qxl.model.errors import InputError, listing, show
 from qxl.model.keys import Factor
 from qxl.model.terms import Part, Term
@@ -66,15 +67,15 @@ SplineMaker = Callable[[Term, Part, Floats], Margin]
 
 
 def regression_spline(term: Term, part: Part, values: Floats) -> Margin:
-    """Knots at the quantiles. Each coefficient is the effect at a knot, against that at the first."""
+    """Knots at the quantiles, and no penalty."""
     scaled = part.scaled(values)
     knots = np.unique(np.quantile(scaled, np.linspace(0, 1, term.knots or _KNOTS)))
     if len(knots) < 3:
         raise InputError(
             f"{show(term.name)}: too many lives share a value for a spline. Write {show(part.name)}."
         )
-    names = tuple(f"s({part.name})={knot:.6g}" for knot in knots[1:])
-    return Margin(part, names, knots, np.eye(len(knots))[1:])
+    names = tuple(f"s({part.name}).{place}" for place in range(1, len(knots)))
+    return Margin(part, names, knots, splines.bounded(knots))
 
 
 @dataclass(frozen=True)
@@ -83,18 +84,18 @@ class Design:
 
     @staticmethod
     def of(terms: Sequence[Term], values: Values, spline: SplineMaker = regression_spline) -> "Design":
-        blocks, start = [], 0
+        found, start = [], 0
         for term in terms:
             margins = tuple(_margin(term, part, values[part.column], spline) for part in term.parts)
             width = int(np.prod([len(margin.names) for margin in margins]))
-            blocks.append(Block(term, margins, slice(start, start + width)))
+            found.append(Block(term, margins, slice(start, start + width)))
             start += width
         if start > MOST_COLUMNS:
             raise InputError(
                 f"The model would have {start:,} coefficients, and {MOST_COLUMNS} is the most. "
                 "Use fewer terms, levels or knots."
             )
-        return Design(tuple(blocks))
+        return Design(tuple(found))
 
     @cached_property
     def names(self) -> list[str]:
@@ -103,8 +104,12 @@ class Design:
     def columns(self, values: Values) -> Floats:
         """A row for each coefficient, so that each is contiguous."""
         found = np.empty((self.blocks[-1].place.stop, size_of(values)))
-        for block in self.blocks:
-            found[block.place] = block.columns(values)
+        for rows in blocks(found.shape[1]):
+            some = {
+                name: own.take(rows) if isinstance(own, Factor) else own[rows] for name, own in values.items()
+            }
+            for block in self.blocks:
+                found[block.place, rows] = block.columns(some)
         return found
 
 
@@ -140,7 +145,9 @@ def refuse_collinear(information: Floats, names: Sequence[str], scale: float) ->
         slopes = np.linalg.solve(information[:place, :place], shared)
         if own - shared @ slopes <= _COLLINEAR * own:
             share = np.abs(slopes) * np.sqrt(np.diag(information)[:place] / own)
-            others = listing((names[other] for other in np.flatnonzero(share > 1e-4).tolist()), 3)
+            others = listing(
+                dict.fromkeys(names[other] for other in np.flatnonzero(share > 1e-4).tolist()), 3
+            )
             raise InputError(
                 f"{show(name)} is collinear with {others}, so their effects cannot be told apart. Remove one."
             )

@@ -32,3 +32,15 @@ def roughness(knots: Floats) -> Floats:
     """S, such that the integral of the squared second derivative is values'·S·values."""
     band, differences = _curvature(knots)
     return differences.T @ np.linalg.solve(band, differences)
+
+
+def bounded(knots: Floats) -> Floats:
+    """The values at the knots of natural splines that are 0 at the first, a row each, made of B-splines.
+
+    They stay within ±1 however far the last knot lies from the others, which those of `basis` do not.
+    """
+    from scipy.interpolate import BSpline
+
+    pieces = BSpline(np.pad(knots, 3, "edge"), np.eye(len(knots) + 2)[:, 1:], 3)
+    straight_at_ends = np.linalg.qr(pieces(knots[[0, -1]], nu=2).T, mode="complete")[0][:, 2:]
+    return (pieces(knots) @ straight_at_ends).T
