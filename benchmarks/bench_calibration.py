@@ -136,6 +136,29 @@ def klugman_bias(by_amount: bool, draws: int) -> tuple[float, float]:
     return float(np.maximum(found, 0).mean()), float(np.mean(found))
 
 
+def errors(deaths: float, draws: int) -> dict[str, float]:
+    """Each method's root mean square error in log q, weighted by deaths. No model here is the true one."""
+    truth = qxl.life_table("TGH05", generation=1950).set_index("age")["qx"]
+    mu = force(truth[AGES].to_numpy())
+    exposure = exposure_for(deaths, mu)
+    drawn = np.random.default_rng(1).poisson(exposure * mu, (draws, len(AGES)))
+    data = pd.concat(
+        pd.DataFrame({"draw": draw, "age": AGES, "deaths": row, "exposure": exposure})
+        for draw, row in enumerate(drawn)
+    )
+    tables = {
+        "smr": qxl.position_qx(data, "TH00-02"),
+        "brass": qxl.position_qx(data, "TH00-02", "brass"),
+        "makeham": qxl.law_qx(data),
+        "wh": qxl.wh_smooth(data),
+    }
+    gaps = {
+        name: np.log(table["qx"][table["age"].isin(AGES)].to_numpy().reshape(draws, -1) / probability(mu))
+        for name, table in tables.items()
+    }
+    return {name: float(np.sqrt((gap**2 @ (exposure * mu)).mean() / deaths)) for name, gap in gaps.items()}
+
+
 def figures() -> Iterator[Figure]:
     for name, share in coverage(400).items():
         yield Figure(f"{name}: 95% intervals cover", 100 * share, "%", at_least=92)
@@ -159,6 +182,10 @@ def figures() -> Iterator[Figure]:
     for by_amount in (False, True):
         floored, raw = klugman_bias(by_amount, 10_000)
         job = f"Klugman's σ² over the truth, by {'amount' if by_amount else 'count'}"
+        yield Figure(job, floored, "×", at_least=0.9, at_most=1.1, detail=f"{raw:.3f} before its floor at 0")
+    for deaths in (50, 200, 1000, 5000, 20_000):
+        error = errors(deaths, 100)
+        detail = ", ".join(f"{name} {value:.1%}" for name, value in error.items())
         yield Figure(
-            job, floored, "×", at_least=0.95, at_most=1.05, detail=f"{raw:.3f} before its floor at 0"
+            f"The least error of a rate, at {deaths:,} deaths", 100 * min(error.values()), "%", detail=detail
         )

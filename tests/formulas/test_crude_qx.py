@@ -1,3 +1,5 @@
+from statistics import NormalDist
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,3 +93,11 @@ def test_no_deaths_give_a_curve_with_no_steps(formula):
 
 def test_intervals_cover_the_truth():
     assert (coverage(8) >= 0.75).all()
+
+
+def test_nairs_band_at_the_first_death_is_the_exact_poisson_bound():
+    curve = qxl.km_qx(SAMPLE, from_age=65, to_age=90, output="curve", simultaneous="nair")
+    tail = NormalDist().cdf(-nair_quantile(0.95, ((curve.se / curve.survival) ** 2).to_numpy()))
+    assert curve.deaths[0] == 1
+    # by hand: one death or more has the chance 1 - exp(-n·H), which is about n·H
+    assert (1 - curve.upper[0]) * curve.at_risk[0] == approx(tail, rel=0.01)

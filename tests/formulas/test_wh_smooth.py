@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import qxl
+from qxl.methods.penalised import least_score
 from qxl.reports.sample import TRUTH, sample_portfolio
 from tests.portfolios import SAMPLE, notes_of, table, tied_lives
 
@@ -147,3 +148,11 @@ def test_a_group_with_no_deaths_is_named_and_spoils_no_other():
 def test_the_exposure_and_deaths_are_carried_unchanged():
     data = EXPERIENCE.assign(deaths=EXPERIENCE.deaths + 0.25)
     pd.testing.assert_frame_equal(qxl.wh_smooth(data, select="age, exposure, deaths"), data)
+
+
+def test_gcv_prefers_a_dip_to_following_the_data():
+    def score(smoothing):  # a dip at 100, and a deeper descent toward 0
+        return float(np.minimum(1 + (np.log10(smoothing[0]) - 2) ** 2, 0.5 + 10 * smoothing[0]))
+
+    assert least_score(score, np.array([1e-6]), np.array([1e8]), gcv=True) == approx([100], rel=1e-4)
+    assert least_score(score, np.array([1e-6]), np.array([1e8])) == approx([1e-6])

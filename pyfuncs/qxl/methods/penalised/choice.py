@@ -59,8 +59,8 @@ def least_score(score: Callable[[Floats], float], low: Floats, high: Floats, gcv
         grid = np.tile(point, (int(np.ptp(bounds[way]) / spacing) + 2, 1))
         grid[:, way] = np.linspace(bounds[way, 1], bounds[way, 0], len(grid))
         scores = np.array([at(row) for row in grid])
-        rises = np.flatnonzero((np.diff(scores) > 1e-6 * scores[:-1]) & (scores[1:] < 1e100)) if gcv else []
-        if len(rises):
+        rises = np.flatnonzero((np.diff(scores) > 1e-6 * scores[:-1]) & (scores[1:] < 1e100))
+        if gcv and len(rises):
             scores = scores[: rises[-1] + 2]
         best = int(np.argmax(scores <= scores.min() + 1e-9 * abs(scores.min())))  # of equals, the smoothest
         point = grid[best]
