@@ -15,6 +15,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 OLDEST_PYTHON = (3, 11)
 COMPLETE = "qxl-installed"  # written last, so an environment without it is one that was interrupted
+IN_USE = "qxl is in use. Close Excel and LibreOffice, and run this again."
 GET_PYTHON = "Install Python 3.13, 64-bit, from python.org (it needs no administrator), and run this again."
 
 
@@ -40,6 +41,20 @@ def default_home() -> Path:
     if sys.platform == "darwin":
         return Path.home() / "Library" / "Application Support" / "qxl"
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "qxl"
+
+
+def addin() -> Path | None:
+    roaming = os.environ.get("APPDATA")
+    return Path(roaming) / "Microsoft" / "Excel" / "XLSTART" / "qxl.xlam" if roaming else None
+
+
+def refuse_if_excel_is_open() -> None:
+    """Excel locks the add-in. Better to hear that now than after the minutes that pip takes."""
+    if (path := addin()) and path.exists():
+        try:
+            path.open("r+b").close()
+        except OSError as error:
+            raise Failure(IN_USE) from error
 
 
 def python_of(environment: Path) -> Path:
@@ -75,6 +90,7 @@ def install(home: Path, wheels: Path | None, only: list[str]) -> None:
         raise Failure(f"{wheels} has no wheel of qxl {version()}. Make the folder again with --make-wheels.")
     if Path(sys.prefix).resolve() == environment.resolve():
         raise Failure("qxl's own Python cannot replace itself. Run this with another Python.")
+    refuse_if_excel_is_open()
     home.mkdir(parents=True, exist_ok=True)
     settle(environment, previous)
     if environment.exists():
@@ -87,7 +103,7 @@ def install(home: Path, wheels: Path | None, only: list[str]) -> None:
     finally:
         settle(environment, previous)
     if not run(python_of(environment), "qxl", "doctor", *only):
-        raise Failure("qxl is installed, but will not work until each FAULT above is cured.")
+        raise Failure("qxl is installed, but each FAULT above still needs its cure.")
     print(f"qxl {version()} is installed in {home}. You can delete the folder that you downloaded.")
 
 
@@ -133,16 +149,17 @@ def set_aside(environment: Path, previous: Path) -> None:
     try:
         environment.rename(previous)
     except OSError as error:
-        raise Failure("qxl is in use. Close Excel and LibreOffice, and run this again.") from error
+        raise Failure(IN_USE) from error
 
 
 def uninstall(home: Path, only: list[str]) -> None:
     environment, previous = home / "environment", home / "environment-previous"
+    refuse_if_excel_is_open()
     settle(environment, previous)
     if environment.exists() and not run(python_of(environment), "qxl", "uninstall", *only):
         print("qxl could not remove its own add-ins.", file=sys.stderr)
-    if roaming := os.environ.get("APPDATA"):  # left there if the environment was broken
-        (Path(roaming) / "Microsoft" / "Excel" / "XLSTART" / "qxl.xlam").unlink(missing_ok=True)
+    if path := addin():  # left there if the environment was broken
+        path.unlink(missing_ok=True)
     remove(environment)
     for name in ("excel.log", "reference.html"):
         (default_home() / name).unlink(missing_ok=True)

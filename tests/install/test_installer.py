@@ -120,6 +120,14 @@ def test_an_environment_in_use_is_left_and_the_user_is_told_to_close_excel(user,
 
 
 @pytest.mark.parametrize("words", [[], ["--uninstall"]])
+def test_an_open_excel_is_found_before_any_work(user, capsys, words):
+    places.installed_addin().mkdir(parents=True)  # cannot be opened for writing, like a locked file
+    assert installer.main(words) == 1
+    assert "Close Excel" in capsys.readouterr().err
+    assert not installer.default_home().exists()
+
+
+@pytest.mark.parametrize("words", [[], ["--uninstall"]])
 def test_a_folder_that_is_not_ours_is_never_deleted(user, quick, tmp_path, words):
     (tmp_path / "environment").mkdir()
     (thesis := tmp_path / "environment" / "thesis.docx").touch()
@@ -155,7 +163,7 @@ def test_a_python_that_will_not_do_is_named_with_the_cure(user, capsys, monkeypa
 
 
 def test_the_installer_and_the_package_agree_on_the_home(user, monkeypatch):
-    assert installer.default_home() == places.home()
+    assert (installer.default_home(), installer.addin()) == (places.home(), places.installed_addin())
     if os.name != "nt":
         monkeypatch.delenv("LOCALAPPDATA")
         assert installer.default_home() == places.home()

@@ -26,11 +26,12 @@ def _formulas() -> Iterator[str]:
 
 
 def examine(only: str | None = None) -> dict[str, list[str]]:
-    """`only` is `excel` or `calc`. Without it, each that this computer can have."""
+    """`only` is `excel` or `calc`. Without it, each that this computer has."""
     checks: dict[str, Callable[[], Iterable[str]]] = {"The formulas give a known answer": _formulas}
-    if only != "calc" and installed_addin():
+    in_calc = only == "calc" or (only is None and find_office() is not None)
+    if only != "calc" and installed_addin() and (diagnosis.excel_is_registered() or not in_calc):
         checks |= diagnosis.CHECKS
-    if only == "calc" or (only is None and find_office()):
+    if in_calc:
         checks["The extension is ready in LibreOffice Calc"] = diagnose_extension
     if len(checks) == 1:
         checks["There is a spreadsheet to run them"] = lambda: [NO_SPREADSHEET]

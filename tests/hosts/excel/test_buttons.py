@@ -162,6 +162,11 @@ def test_freeze_asks_before_replacing_a_file_or_freezing_stale_cells(excel, tmp_
     assert target.read_text() == "kept"
 
 
+def test_freeze_refuses_a_binary_workbook_before_it_asks_anything(excel):
+    excel.book.name = "study.xlsb"
+    assert "Save a copy as one" in excel.press("qxlFreeze")
+
+
 def test_explain_calculates_a_cell_that_python_has_no_record_of(excel):
     excel.range("F1:G3").vba_set("FormulaArray", "=KM_QX(1)")
     excel.on_calculate = lambda: excel.enter("F1:G3", "KM_QX", "lives.csv")

@@ -10,7 +10,7 @@ import qxl
 from qxl.hosts import doctor
 from qxl.hosts.calc import extension
 from qxl.hosts.excel import diagnosis, server
-from qxl.hosts.excel.addin import dll_names, is_current
+from qxl.hosts.excel.addin import build_addin, dll_names, is_current
 from qxl.hosts.excel.places import installed_addin, log_file
 from tests.hosts.excel.windows import com_server
 
@@ -52,6 +52,20 @@ def test_install_puts_the_addin_in_xlstart_and_uninstall_takes_that_alone(cli, k
     assert [path.name for path in addin.parent.iterdir()] == ["PERSONAL.XLSB"]
     assert "not installed" in cli("uninstall", "--only", "excel").out
     assert "not in Excel's XLSTART" in faults(cli)
+
+
+def test_an_addin_built_for_all_users_is_kept_since_it_may_be_signed(cli, home, monkeypatch):
+    built = build_addin(installed_addin().parent).read_bytes()
+    monkeypatch.setattr(sys, "executable", str(home / "Local/qxl/environment/Scripts/python.exe"))
+    cli("install", "--only", "excel")
+    assert installed_addin().read_bytes() == built
+
+
+def test_a_computer_with_calc_alone_is_not_faulted_for_excel(monkeypatch):
+    monkeypatch.setattr(diagnosis, "registry", lambda *_: {})
+    monkeypatch.setattr(doctor, "find_office", lambda: Path("soffice"))
+    monkeypatch.setattr(doctor, "diagnose_extension", list)
+    assert list(doctor.examine().values()) == [[], []]
 
 
 def test_a_damaged_addin_is_a_fault_that_install_cures(cli, keys):

@@ -100,11 +100,14 @@ def _write_modules(path: Path, sources: dict[str, str]) -> None:
 
 
 def is_current(path: Path, interpreter: str) -> bool:
-    """Whether this add-in has the VBA and the ribbon that would be built now."""
+    """Whether this add-in has the VBA and the ribbon that would be built now.
+
+    VBA's editor changes the case of names, as when the add-in is opened there to be signed.
+    """
     try:
         with pyopenvba.ExcelFile(path) as addin, zipfile.ZipFile(path) as package:
             return package.read(RIBBON) == ribbon().encode() and all(
-                addin.get_module(Path(file).stem).replace("\r\n", "\n").endswith(source)
+                addin.get_module(Path(file).stem).replace("\r\n", "\n").lower().endswith(source.lower())
                 for file, source in modules(interpreter).items()
             )
     except (pyopenvba.PyOpenVBAError, zipfile.BadZipFile, zlib.error, KeyError, OSError):

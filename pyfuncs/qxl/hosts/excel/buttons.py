@@ -10,7 +10,7 @@ from typing import Any
 
 from qxl.formulas.cache import CACHE
 from qxl.formulas.journal import JOURNAL, as_failure
-from qxl.hosts.excel import folder, tasks
+from qxl.hosts.excel import folder, freezing, tasks
 from qxl.hosts.excel.conversion import Rows, reply
 from qxl.hosts.excel.declaring import raw_udf
 from qxl.hosts.excel.jobs import Job
@@ -82,6 +82,8 @@ def scratch_file(book_name: str) -> Rows:
 
 @_button
 def frozen_name(book_name: str) -> Rows:
+    if _suffix(book_name).lower() not in freezing.SUFFIXES:
+        raise InputError(freezing.CANNOT_FREEZE)
     return [[f"{Path(book_name).stem} values{_suffix(book_name)}"]]
 
 

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from qxl.hosts.excel.addin import dll_names, is_current
-from qxl.hosts.excel.installation import fits_code_page, interpreter
+from qxl.hosts.excel.addin import dll_names
+from qxl.hosts.excel.installation import fits_code_page, interpreter, is_ours
 from qxl.hosts.excel.places import ADDIN, installed_addin
 from qxl.version import __version__
 
@@ -44,8 +44,12 @@ def registry(hive: str, key: str) -> dict[str, object]:
     return values
 
 
+def excel_is_registered() -> bool:
+    return bool(registry("HKEY_CLASSES_ROOT", r"Excel.Application\CurVer"))
+
+
 def _excel() -> Iterator[str]:
-    if not registry("HKEY_CLASSES_ROOT", r"Excel.Application\CurVer"):
+    if not excel_is_registered():
         yield "Excel was not found. Install Excel 2016 or later: Excel on the web cannot run the add-in."
 
 
@@ -54,7 +58,7 @@ def _addin() -> Iterator[str]:
     if path is None or not path.exists():
         yield f"The add-in is not in Excel's XLSTART folder. {AGAIN}"
         return
-    if not is_current(path, interpreter()):
+    if not is_ours(path):
         yield f"{path} is damaged, or is from another version or copy of qxl. {AGAIN}"
     if (other := path.parents[2] / "AddIns" / ADDIN).exists():
         yield f"There is a second add-in, {other}, and Excel opens only one of a name. Delete that one."

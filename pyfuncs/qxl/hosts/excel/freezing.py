@@ -18,6 +18,12 @@ from qxl.hosts.excel.places import ADDIN
 from qxl.model.errors import InputError
 from qxl.reports.changes.stored import sheet_parts
 
+SUFFIXES = (".xlsx", ".xlsm")
+CANNOT_FREEZE = (
+    "Freeze needs an xlsx or xlsm workbook that is not encrypted. "
+    "Save a copy as one, with no password to open it, and freeze that."
+)
+
 _BOOK, _LINKS, _TYPES = "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "[Content_Types].xml"
 _CELL = re.compile(r"<c( [^>]*)><f\b([^>]*?)(?:/>|>([^<]*)</f>)")
 _NAME = re.compile(r"(<definedName\b[^>]*>)([^<]*)(?=</definedName>)")
@@ -33,11 +39,8 @@ class Frozen:
 
 
 def freeze(source: Path, target: Path) -> Frozen:
-    if source.suffix.lower() not in (".xlsx", ".xlsm") or not zipfile.is_zipfile(source):
-        raise InputError(
-            "Freeze needs an xlsx or xlsm workbook that is not encrypted. "
-            "Save a copy as one, with no password to open it, and freeze that."
-        )
+    if source.suffix.lower() not in SUFFIXES or not zipfile.is_zipfile(source):
+        raise InputError(CANNOT_FREEZE)
     with zipfile.ZipFile(source) as package:
         parts = {name: package.read(name) for name in package.namelist()}
         sheets = sheet_parts(package)

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from qxl.hosts.excel.addin import build_addin, is_current
-from qxl.hosts.excel.places import installed_addin, scratch_folder
+from qxl.hosts.excel.places import home, installed_addin, scratch_folder
 from qxl.model.errors import InputError
 
 
@@ -28,11 +28,17 @@ def fits_code_page(path: str) -> bool:
     return True
 
 
+def is_ours(path: Path) -> bool:
+    """Whether this add-in is up to date and starts this Python, as one from `qxl build-addin` may do."""
+    usual = Path(sys.executable) == home() / "environment" / "Scripts" / "python.exe"
+    return is_current(path, interpreter()) or (usual and is_current(path, ""))
+
+
 def install_addin() -> Path | None:
     """None where there can be no Excel that runs it."""
     if (path := installed_addin()) is None:
         return None
-    if is_current(path, interpreter()):
+    if is_ours(path):
         return path
     _refuse_if_open(path)
     return build_addin(path.parent, interpreter())
