@@ -1,5 +1,6 @@
 """`qxl install`, `uninstall` and `doctor`, in a Windows user's folders, with the registry stood in for."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -158,3 +159,15 @@ def test_the_server_leaves_the_workbooks_folder_before_it_serves(monkeypatch, tm
     server.main("{1}")
     assert served == [("{1}", Path(sys.prefix).resolve())]
     assert log_file().exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there the server would wait for Excel")
+def test_no_file_beside_a_workbook_shadows_a_module(excel, tmp_path):
+    excel.enter("A1", "QXL_VERSION")
+    words = excel.starts[0].rpartition('"')[2].split()
+    for name in ("qxl", "xlwings", "numpy", "sitecustomize"):
+        (tmp_path / f"{name}.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    subprocess.run([sys.executable, *words], cwd=tmp_path, env=environment, capture_output=True)
+    assert "pywin32" in log_file().read_text("utf-8")  # it got as far as it can without Windows
+    assert not (tmp_path / "ran").exists()
