@@ -179,3 +179,12 @@ def test_any_few_deaths_give_rates_between_0_and_1_or_a_reason(deaths, law, firs
 def test_wrong_parameters_are_refused(parameters, reason):
     with pytest.raises(qxl.InputError, match=reason):
         qxl.law_qx(parameters=parameters)
+
+
+def test_fitted_parameters_can_be_given_back_as_a_range():
+    found, fitted = qxl.law_qx(EXPERIENCE, output="parameters"), qxl.law_qx(EXPERIENCE)
+    rows = found.values.tolist()
+    for form in (found, [list(found), *rows], [row[:2] for row in rows], {row[0]: row[1] for row in rows}):
+        assert qxl.law_qx(None, "makeham", form, from_age=50, to_age=95).qx.tolist() == approx(
+            fitted.qx.tolist()
+        )

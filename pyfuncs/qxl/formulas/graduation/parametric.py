@@ -1,6 +1,7 @@
 """`LAW_QX`."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -13,6 +14,8 @@ from qxl.formulas.declaration import Argument
 from qxl.formulas.graduation.surfaces import Surface
 from qxl.formulas.registry import formula
 from qxl.intake import values
+from qxl.intake.cells import clean
+from qxl.intake.sources import as_rows
 from qxl.methods.exposure import stack
 from qxl.methods.intervals import normal_quantile, poisson_interval
 from qxl.methods.law_fitting import LawFit, fit_law, fit_law_to_rates, fixed_law
@@ -27,7 +30,13 @@ from qxl.model.lives import OLDEST
 
 
 def _named_numbers(value: object) -> tuple[tuple[str, float], ...]:
-    return tuple((name.lower(), values.number(given)) for name, given in values.pairs(value))
+    """`a:0.1, b:2`, or a row for each name and its value, as `output=parameters` gives them."""
+    cells = [] if isinstance(value, Mapping) else as_rows(value)
+    rows = [row for row in cells if any(clean(cell) is not None for cell in row[:2])]
+    if not rows or min(map(len, rows)) < 2 or ":" in str(rows[0][0]):
+        return tuple((name.lower(), values.number(given)) for name, given in values.pairs(value))
+    named = [(values.text(row[0]).lower(), row[1]) for row in rows]
+    return tuple((name, values.number(given)) for name, given in named if name not in ("parameter", "margin"))
 
 
 @formula
