@@ -3,6 +3,7 @@
 import json
 import os
 import queue
+import re
 import shutil
 import socket
 import threading
@@ -11,17 +12,20 @@ from contextlib import contextmanager, suppress
 import uno
 from com.sun.star.uno import Exception as UnoException
 
+from qxl_calc.calling import paused
 from qxl_calc.cells import block_of, corners, shows_truth
 from qxl_calc.client import SERVER
 from qxl_calc.formula_text import body, calls
 from qxl_calc.installation import FORMULAS
-from qxl_calc.office import Failure, properties
-from qxl_calc.recomputing import blocks, cells_in, extent, opened, recalculate, results
+from qxl_calc.office import Failure, properties, service
+from qxl_calc.recomputing import blocks, cells_in, extent, links, recalculate, results
 from qxl_calc.record import RECORD, UNSURE
 from qxl_calc.sites import formula_areas, formula_texts, ours
 from qxl_calc.stillness import STILL
 
+_SMALL_LETTERS = re.compile(r"[^\W\dA-Z_][\d_.]*\(")
 _MOST_TRIALS = 500
+_WIDE = 100_000  # more columns than a sheet has
 
 
 def work():
@@ -55,20 +59,43 @@ def work():
 
 def _answer(job):
     try:
-        url, original = map(uno.systemPathToFileUrl, (job["open"], job["original"]))
-        with opened(url, DocumentBaseURL=original, FilterName=job["filter"]) as book, STILL.of(book):
-            return _recomputed(book, job)
+        book = _load(job)
+        try:
+            with STILL.of(book):
+                return _recomputed(book, job)
+        finally:
+            book.close(True)
     except Failure as failure:
         return {"failure": str(failure)}
     except Exception as fault:
         return {"failure": f"Calc failed on it ({fault!r})."}
 
 
+def _load(job):
+    """Hidden, running no macros, following no links, and leaving no lock file."""
+    url, original = map(uno.systemPathToFileUrl, (job["open"], job["original"]))
+    asked = properties(
+        Hidden=True,
+        ReadOnly=True,
+        MacroExecutionMode=0,
+        UpdateDocMode=0,
+        DocumentBaseURL=original,
+        FilterName=job["filter"],
+    )
+    book = None
+    with paused(), suppress(UnoException):
+        book = service("com.sun.star.frame.Desktop").loadComponentFromURL(url, "_blank", 0, asked)
+    if book is None:
+        raise Failure("Calc cannot open it. Open it yourself, and save it again with no password.")
+    return book
+
+
 def _recomputed(book, job):
-    unread = recalculate(book)
+    recalculate(book)
+    named = list(STILL.memory(book).get("workbooks named", ()))
     if job["save"]:
         book.storeToURL(uno.systemPathToFileUrl(job["save"]), properties(FilterName=job["filter"]))
-    areas = [area for _, area in formula_areas(book)]
+    areas = formula_areas(book)
     arrays, unknown = blocks(areas), _unknown_functions(book)
     unsure = []
 
@@ -78,7 +105,11 @@ def _recomputed(book, job):
             unsure.append(cell)
         return text
 
-    cells = [cell for area in areas for cell in cells_in(area, _typed(area, results(book, area, reason)))]
+    cells = [
+        cell
+        for area in areas
+        for cell in cells_in(area.cells, _typed(area, results(book, area.cells, reason)))
+    ]
     spills = {tuple(corner) for corner in job["spills"]}
     sizes = [_size_shown(book, block) for block in arrays]
     # From here on the workbook is written in, so all that is kept has been read.
@@ -91,19 +122,17 @@ def _recomputed(book, job):
         "blocks": [[*extent(block), size] for block, size in zip(arrays, sizes)],
         "reasons": [[*extent(cell)[:3], _reason_by_trial(book, cell)] for cell in unsure[:_MOST_TRIALS]],
         "unknown": unknown,
-        "unread": unread,
-        "links": list(book.ExternalDocLinks.ElementNames),
+        "links": links(book),
+        "reads": named,
     }
 
 
 def _typed(area, rows):
-    texts = None
     for row, values in enumerate(rows):
         for column, value in enumerate(values):
             if type(value) is float and value in (0, 1):
-                texts = texts or area.getFormulaArray()
-                plain = texts[row][column] in ("=TRUE()", "=FALSE()")
-                if plain or shows_truth(area.getCellByPosition(column, row)):
+                plain = area.texts[row][column] in ("=TRUE()", "=FALSE()")
+                if plain or shows_truth(area.cells.getCellByPosition(column, row)):
                     values[column] = bool(value)
     return rows
 
@@ -114,6 +143,7 @@ def _unknown_functions(book):
         {
             call.name.upper().replace("_XLFN.", "").replace("_XLWS.", "")
             for _, text in formula_texts(book)
+            if _SMALL_LETTERS.search(text)
             for call in calls(text)
             if call.name != call.name.upper() and call.name.upper() not in FORMULAS
         }
@@ -133,7 +163,7 @@ def _size_shown(book, block):
 @contextmanager
 def _trial(book, sheet, formula):
     """An array formula at the top of the sheet's last column, worked out and then removed."""
-    book.IsChangeReadOnlyEnabled = True
+    book.IsChangeReadOnlyEnabled, book.IsAdjustHeightEnabled, book.IsUndoEnabled = True, False, False
     last = corners(sheet)[4]
     cell = sheet.getCellRangeByPosition(last, 0, last, 0)
     with suppress(UnoException):  # a protected sheet refuses
@@ -145,12 +175,10 @@ def _trial(book, sheet, formula):
 
 def _size_by_trial(book, block):
     text = body(block.getCellByPosition(0, 0).Formula)
-    size = []
-    for measure in ("ROWS", "COLUMNS"):
-        with _trial(book, block.Spreadsheet, f"={measure}({text})") as cell:
-            # Calc cannot measure what is a single value.
-            size.append(1 if cell.getError() else int(cell.Value))
-    return size if all(size) else None
+    with _trial(book, block.Spreadsheet, f"=ROWS({text})*{_WIDE}+COLUMNS({text})") as cell:
+        if cell.getError():  # Calc cannot measure what is a single value
+            return 1, 1
+        return divmod(int(cell.Value), _WIDE) if cell.Value else None
 
 
 def _reason_by_trial(book, cell):

@@ -110,7 +110,7 @@ def used_part(area, is_table):
     _, _, _, used_row, used_column = corners(cursor)
     if bottom == last_row or (is_table and bottom - used_row > 1000):
         bottom = max(top, used_row)
-    if right == last_column:
+    if right == last_column or (is_table and bottom - top > 1000 and right > used_column):
         right = max(left, used_column)
     return sheet.getCellRangeByPosition(left, top, right, bottom)
 

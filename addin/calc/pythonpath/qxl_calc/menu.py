@@ -5,7 +5,7 @@ import uno
 from qxl_calc.cells import corners, rows_of
 from qxl_calc.client import SERVER
 from qxl_calc.office import Failure, service
-from qxl_calc.recomputing import blocks, cells_in, extent, recalculate, results
+from qxl_calc.recomputing import blocks, cells_in, extent, links, recalculate, results
 from qxl_calc.record import RECORD
 from qxl_calc.sites import formula_areas
 from qxl_calc.stillness import STILL
@@ -30,11 +30,11 @@ def explain():
 
 
 def what_moves(book):
-    areas = [area for _, area in formula_areas(book)]
-    before = [cell for area in areas for cell in cells_in(area, rows_of(area))]
+    areas = formula_areas(book)
+    before = [cell for _, area, _ in areas for cell in cells_in(area, rows_of(area))]
     with STILL.of(book):
-        unread = recalculate(book)
-        after = [cell for area in areas for cell in cells_in(area, results(book, area))]
+        recalculate(book)
+        after = [cell for _, area, _ in areas for cell in cells_in(area, results(book, area))]
     named = [(name.Name, name.ReferredCells) for name in book.NamedRanges]
     names = [
         cells_in(area, [[name]])[0]
@@ -48,8 +48,10 @@ def what_moves(book):
         "names": names,
         "blocks": [extent(block) for block in blocks(areas)],
     }
-    stale = "".join(f"\n{name} cannot be read, so the links to it keep their old values." for name in unread)
-    return SERVER.post("/changes", content)["text"] + stale
+    text = SERVER.post("/changes", content)["text"]
+    if linked := ", ".join(links(book)):
+        text += f"\nCells that refer to {linked} were not read again. Update them in Edit, Links, first."
+    return text
 
 
 def show(book, title, text):

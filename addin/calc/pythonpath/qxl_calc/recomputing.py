@@ -1,58 +1,26 @@
 """Recalculating a whole workbook, for the menu and for `qxl recompute`."""
 
-from contextlib import ExitStack, contextmanager
 from itertools import product
 from urllib.parse import unquote
-
-from com.sun.star.uno import Exception as UnoException
 
 from qxl_calc import calling
 from qxl_calc.cells import NA, block_of, corners, error, rows_of
 from qxl_calc.client import Unreachable
-from qxl_calc.office import Failure, open_books, path_of, properties, service
 from qxl_calc.record import RECORD
-
-_ADD_INS = (".xlam", ".xla")
-
-
-@contextmanager
-def opened(url, **settings):
-    """A workbook that is hidden, runs no macros, follows no links, and leaves no lock file."""
-    asked = properties(Hidden=True, ReadOnly=True, MacroExecutionMode=0, UpdateDocMode=0, **settings)
-    try:
-        book = service("com.sun.star.frame.Desktop").loadComponentFromURL(url, "_blank", 0, asked)
-    except UnoException:
-        book = None
-    if book is None:
-        raise Failure("Calc cannot open it. Open it yourself, and save it again with no password.")
-    try:
-        if not book.supportsService("com.sun.star.sheet.SpreadsheetDocument"):
-            raise Failure("It is not a workbook. Open it yourself, and save it again as xlsx.")
-        yield book
-    finally:
-        book.close(True)
 
 
 def recalculate(book):
-    """Every formula, with linked files read again. It gives the names of those that could not be."""
-    unread = []
-    with ExitStack() as sources:
-        already = {other.URL for other in open_books()}
-        for url in book.ExternalDocLinks.ElementNames:
-            # Calc takes values from a source that is open, so links need not be allowed, to the web included.
-            try:
-                if not url.startswith("file:///") or not path_of(url).is_file():
-                    raise Failure
-                if url not in already and not url.lower().endswith(_ADD_INS):
-                    sources.enter_context(opened(url))
-            except Failure:
-                unread.append(unquote(url).replace("\\", "/").rpartition("/")[2])
-        calling.outages.clear()
-        RECORD.clear(book)
-        book.calculateAll()
+    calling.outages.clear()
+    RECORD.clear(book)
+    book.calculateAll()
     if calling.outages:
         raise Unreachable(calling.outages[0])
-    return [name for name in unread if not name.lower().endswith(_ADD_INS)]
+
+
+def links(book):
+    """The other workbooks that its cells refer to. Recalculating takes their values as Calc last saw them."""
+    names = [unquote(url).replace("\\", "/").rpartition("/")[2] for url in book.ExternalDocLinks.ElementNames]
+    return [name for name in names if not name.lower().endswith((".xlam", ".xla"))]
 
 
 def results(book, area, reason=RECORD.reason):
@@ -78,9 +46,9 @@ def cells_in(area, rows):
 def blocks(areas):
     """The range of each array formula."""
     found, covered = [], set()
-    for area in areas:
+    for _, area, formulas in areas:
         number, top, left, _, _ = corners(area)
-        for row, texts in enumerate(area.getFormulaArray(), top):
+        for row, texts in enumerate(formulas, top):
             for column, text in enumerate(texts, left):
                 if text.startswith("{=") and (number, row, column) not in covered:
                     found.append(block_of(area.getCellByPosition(column - left, row - top)))

@@ -10,23 +10,36 @@ from typing import NamedTuple
 from com.sun.star.uno import Exception as UnoException
 
 from qxl_calc.cells import FORMULA_CELLS, corners
-from qxl_calc.formula_text import calls, literal
+from qxl_calc.formula_text import Call, calls, literal
 from qxl_calc.installation import FORMULAS
 from qxl_calc.stillness import STILL
 
 _PART = r"(?:\$?(?:'(?:[^']|'')+'|\w+)\.)?(?:\$?[A-Z]{1,3}\$?\d+|\$?[A-Z]{1,3}(?![\w.])|\$?\d+)"
 _REFERENCE = re.compile(rf"{_PART}(?::{_PART})?")
 _FIXED = re.compile(r"\$(?:'(?:[^']|'')+'|\w+)\.(?:\$[A-Z]+|\$\d+|:)+")  # the same from whichever cell
+_CHOOSERS = ("IF", "IFERROR", "IFNA")
 
 
 class Place(NamedTuple):
     corners: tuple
 
 
+class Area(NamedTuple):
+    sheet: object
+    cells: object
+    texts: tuple
+
+
+class Site(NamedTuple):
+    sheet: object
+    formula: str
+    call: Call
+
+
 def mark_of_rows(rows):
     if len(rows) == 1 == len(rows[0]) and not isinstance(rows[0][0], dict):
         return rows[0][0]
-    return ("array", hash(tuple(tuple(cell if cell == cell else None for cell in row) for row in rows)))
+    return ("array", len(rows), hash(tuple([cell if cell == cell else None for row in rows for cell in row])))
 
 
 def ours(text):
@@ -63,8 +76,12 @@ def fits(expected, marks):
 
 
 def formula_areas(book):
-    """Each rectangle of formulas, with its sheet."""
-    return [(sheet, area) for sheet in book.Sheets for area in sheet.queryContentCells(FORMULA_CELLS)]
+    """Each rectangle of formulas: its sheet, its range, and the text of each cell."""
+    still = STILL.memory(book)
+    if "areas" not in still:
+        areas = [(sheet, area) for sheet in book.Sheets for area in sheet.queryContentCells(FORMULA_CELLS)]
+        still["areas"] = [Area(sheet, area, area.getFormulaArray()) for sheet, area in areas]
+    return still["areas"]
 
 
 def formula_texts(book):
@@ -72,33 +89,77 @@ def formula_texts(book):
     still = STILL.memory(book)
     if "texts" not in still:
         texts = [(None, name.Content) for scope in (book, *book.Sheets) for name in scope.NamedRanges]
-        for sheet, area in formula_areas(book):
-            texts += [(sheet, text) for text in {text for row in area.getFormulaArray() for text in row}]
+        for area in formula_areas(book):
+            texts += [(area.sheet, text) for text in {text for row in area.texts for text in row}]
         still["texts"] = texts
     return still["texts"]
 
 
 def _sites(book, name, size):
-    """The calls of this formula with so many arguments, each with its sheet."""
+    """The calls of this formula with so many arguments."""
     still, key = STILL.memory(book), ("sites", name, size)
     if key not in still:
         still[key] = [
-            (sheet, call)
+            Site(sheet, text, call)
             for sheet, text in formula_texts(book)
-            if name in text.upper()
+            if f"{name}(" in text.upper()
             for call in calls(text)
             if call.name.upper() == name and len(call.arguments) == size
         ]
     return still[key]
 
 
-def calls_that_fit(book, name, marks):
-    return [
-        call
-        for sheet, call in _sites(book, name, len(marks))
-        if fits([literal(argument) for argument in call.arguments], marks)
-        and fits([expected_mark(argument, book, sheet) for argument in call.arguments], marks)
-    ]
+def sites_that_fit(book, name, marks):
+    still, key = STILL.memory(book), ("marks", name, len(marks))
+    if key not in still:
+        still[key] = [
+            (site, [expected_mark(argument, book, site.sheet) for argument in site.call.arguments])
+            for site in _sites(book, name, len(marks))
+        ]
+    return [site for site, expected in still[key] if fits(expected, marks)]
+
+
+def fills_a_block(books, name, marks):
+    """Whether the result goes straight into an array formula's cells, and is not summed or indexed first."""
+    sites = [site for book in books for site in sites_that_fit(book, name, marks)]
+    return bool(sites) and all(
+        site.formula.startswith("{=")
+        and all(
+            outer == site.call or outer.name in _CHOOSERS or site.call.text not in outer.text
+            for outer in calls(site.formula)
+        )
+        for site in sites
+    )
+
+
+def feeds_our_formula(books, name, marks):
+    """Whether the result goes, whole and unchanged, into another of our formulas and nowhere else."""
+
+    def feeds(text, formula):
+        uses = [
+            (outer, n) for outer in calls(formula) for n, given in enumerate(outer.arguments) if given == text
+        ]
+        return len(uses) == formula.count(text) and all(
+            _takes_a_table(outer.name.upper(), place)
+            or (outer.name == "IF" and place and feeds(outer.text, formula))
+            for outer, place in uses
+        )
+
+    sites = [site for book in books for site in sites_that_fit(book, name, marks)]
+    return bool(sites) and all(feeds(site.call.text, site.formula) for site in sites)
+
+
+def _takes_a_table(name, place):
+    return any(
+        argument["table"] for argument in FORMULAS.get(name, {}).get("arguments", ())[place : place + 1]
+    )
+
+
+def _can_be_zero(argument):
+    """A reference cannot: it arrives as a range."""
+    if (value := literal(argument)) is not None:
+        return value == 0
+    return argument.isalpha() or not _REFERENCE.fullmatch(argument)
 
 
 def ways_to_read_zero(books, name, marks, place):
@@ -106,11 +167,11 @@ def ways_to_read_zero(books, name, marks, place):
     memory, key = STILL.memory(books[0]) if len(books) == 1 else {}, ("zero", name, len(marks), place)
     if key not in memory:
         memory[key] = {
-            not call.arguments[place]
+            not site.call.arguments[place]
             for book in books
-            for _, call in _sites(book, name, len(marks))
-            if literal(call.arguments[place]) in (0, None)
+            for site in _sites(book, name, len(marks))
+            if _can_be_zero(site.call.arguments[place])
         }
     if len(memory[key]) < 2:
         return memory[key]
-    return {not call.arguments[place] for book in books for call in calls_that_fit(book, name, marks)}
+    return {not site.call.arguments[place] for book in books for site in sites_that_fit(book, name, marks)}

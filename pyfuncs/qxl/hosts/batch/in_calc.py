@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from qxl.hosts.batch.headless import Headless
-from qxl.hosts.batch.package import readable_in_calc, with_results
-from qxl.hosts.batch.spreadsheet import Recomputed
+from qxl.hosts.batch.package import with_results
+from qxl.hosts.batch.spreadsheet import Recomputed, stale_links
+from qxl.hosts.batch.stand_in import StandIn, stand_in
 from qxl.intake.cells import NA, CellError
 from qxl.model.errors import InputError, count, listing
 from qxl.reports.changes import Block, Cell, State, read_state
@@ -49,11 +50,12 @@ class Calc:
         if suffix not in _FILTERS:
             raise InputError(f"Calc cannot write {suffix} files. Save it as xlsx or xlsm.")
         self._headless = self._headless or Headless(self._office)
-        stand_in, result = (self._headless.folder / f"{name}{suffix}" for name in ("stand-in", "result"))
+        copy, result = (self._headless.folder / f"{name}{suffix}" for name in ("stand-in", "result"))
         patched = suffix in (".xlsx", ".xlsm")
+        opened = stand_in(path, before, copy) if patched else StandIn(path)
         job = {
             "original": str(path),
-            "open": str(stand_in if patched and readable_in_calc(path, before, stand_in) else path),
+            "open": str(opened.path),
             "filter": _FILTERS[suffix],
             "save": None if patched else str(result),
             "spills": [block.corner for block in before.blocks if block.spills],
@@ -68,7 +70,8 @@ class Calc:
         values = _values(answer)
         if patched:
             after = replace(before, values=_own_results(before, values))
-            result.write_bytes(with_results(path, after.values))
+            changed = {c: new for c, new in after.values.items() if not _is_stored(new, before.values[c])}
+            result.write_bytes(with_results(path, changed))
             _check(read_state(result), after)
         else:
             blocks = [Block(Cell(*corner), rows, columns) for *corner, rows, columns, _ in answer["blocks"]]
@@ -78,6 +81,8 @@ class Calc:
                 {cell: before.values.get(cell, NA if new == NA else None) for cell, new in values.items()}
             )
         losses, notes = [*_losses(answer, before, after)], [*_cut_short(answer, before)]
+        if unread := opened.unread if patched else answer["links"]:
+            losses.append(stale_links(unread))
         if patched:
             with zipfile.ZipFile(path) as package:
                 parts = package.namelist()
@@ -87,7 +92,8 @@ class Calc:
                 notes.append("Its pivot tables were not refreshed.")
         elif suffix == ".xls":
             losses.append("Calc writes an xls file anew, which can lose macros and change charts.")
-        return Recomputed(result.read_bytes(), before, after, tuple(losses), tuple(notes))
+        reads = (*opened.read, *(path.parent / other for other in answer["reads"]))
+        return Recomputed(result.read_bytes(), before, after, tuple(losses), tuple(notes), reads)
 
 
 def _values(answer: dict[str, Any]) -> dict[Cell, object]:
@@ -115,24 +121,32 @@ def _own_results(before: State, values: dict[Cell, object]) -> dict[Cell, object
     for cell, old in before.values.items():
         if isinstance(old, bool) and results[cell] in (0, 1):
             results[cell] = bool(results[cell])
+    for block in before.blocks:  # padding that was stored as blanks, as in a review, stays blank
+        if any(before.values[cell] is None for cell in block.cells()):
+            blank: dict[Cell, object] = {
+                cell: None for cell in block.cells() if before.values[cell] is None and cell != block.corner
+            }
+            blank |= {block.corner: ""} if before.values[block.corner] == "" else {}
+            results |= {cell: old for cell, old in blank.items() if results[cell] == NA}
     return results
+
+
+def _is_stored(value: object, stored: object) -> bool:
+    value = CellError(value.code) if isinstance(value, CellError) else value
+    return type(value) is type(stored) and value == stored
 
 
 def _check(written: State, meant: State) -> None:
     for cell, value in meant.values.items():
-        if written.values.get(cell) != (CellError(value.code) if isinstance(value, CellError) else value):
-            raise InputError(f"The result of {_place(cell)} could not be stored. Open it, and save it again.")
-
-
-def _place(cell: Cell) -> str:
-    return f"{cell.sheet}!{cell.address}"
+        if not _is_stored(value, written.values.get(cell)):
+            raise InputError(f"The result of {cell.place} could not be stored. Open it, and save it again.")
 
 
 def _losses(answer: dict[str, Any], before: State, after: State) -> Iterator[str]:
     if answer["unknown"]:
         yield f"Calc does not have {listing(answer['unknown'])}, so what depends on that is not sound."
     failed = [
-        _place(cell)
+        cell.place
         for cell, new in after.values.items()
         if isinstance(new, CellError)
         and ((new.code == "#NAME?" and not answer["unknown"]) or (new.reason or "").startswith(_UNREAD))
@@ -140,11 +154,9 @@ def _losses(answer: dict[str, Any], before: State, after: State) -> Iterator[str
     ]
     if failed:
         yield f"Calc cannot work out {listing(failed, 3)}, where a result was stored."
-    if answer["unread"]:
-        yield f"{listing(answer['unread'])} cannot be read, so the links there keep their old values."
     spills = {block.corner for block in before.blocks if block.spills}
     resized = [
-        _place(Cell(*corner))
+        Cell(*corner).place
         for *corner, rows, columns, size in answer["blocks"]
         if Cell(*corner) in spills
         and size != [rows, columns]
@@ -162,6 +174,6 @@ def _cut_short(answer: dict[str, Any], before: State) -> Iterator[str]:
     for *corner, rows, columns, size in answer["blocks"]:
         if size and size[0] > rows > 1 and Cell(*corner) not in spills:
             yield (
-                f"The result in {_place(Cell(*corner))} has {count(size[0], 'row')}, and its block of "
+                f"The result in {Cell(*corner).place} has {count(size[0], 'row')}, and its block of "
                 f"{rows:,} by {columns:,} cells cuts it short. Enlarge the block."
             )

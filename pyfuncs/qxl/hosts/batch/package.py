@@ -7,33 +7,27 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import partial
-from html import escape, unescape
+from html import escape
 from io import BytesIO
 from pathlib import Path
 
-from qxl.formulas.registry import FORMULAS
 from qxl.intake.cells import CellError
-from qxl.reports.changes import Cell, State
+from qxl.reports.changes import Cell
 from qxl.reports.changes.stored import sheet_parts
 
 
-def _element(name: str) -> re.Pattern[str]:
+def element(name: str) -> re.Pattern[str]:
     tag = rf"(?P<prefix>(?:\w+:)?){name}"
     return re.compile(
         rf"<{tag}(?P<attributes>(?:\s[^>]*?)?)(?:/>|>(?P<inner>.*?)</(?P=prefix){name}\s*>)", re.DOTALL
     )
 
 
-_DATA, _ROW, _CELL, _FORMULA, _NAME = map(_element, ("sheetData", "row", "c", "f", "definedName"))
+_DATA, _ROW, _CELL, FORMULA = map(element, ("sheetData", "row", "c", "f"))
 _PLACE = re.compile(r"""\sr\s*=\s*["']([^"']*)["']""")
 _REWRITTEN = re.compile(r"""\s(?:r|t|vm|spans)\s*=\s*["'][^"']*["']""")
 _DIMENSION = re.compile(r"""(<(?:\w+:)?dimension ref=["'])([A-Z]+\d+)(?::([A-Z]+\d+))?""")
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_TEXT = r'"(?:[^"]|"")*"'
-_ADD_IN_CALL = re.compile(rf"{_TEXT}|(?:\[\d+\]!|'[^']*\.xlam'!|\w+\.xlam!|_xludf\.)+(\w+)\(", re.IGNORECASE)
-_SPILL = re.compile(rf"{_TEXT}|_xlfn\.ANCHORARRAY\((?:('(?:[^']|'')+'|[^!()]+)!)?(\$?[A-Z]+\$?\d+)\)")
-_EXCELS_OWN = re.compile(rb"\]!|\.xlam|_xludf\.|ANCHORARRAY", re.IGNORECASE)
 
 
 def with_results(path: Path, results: Mapping[Cell, object]) -> bytes:
@@ -42,7 +36,7 @@ def with_results(path: Path, results: Mapping[Cell, object]) -> bytes:
         by_sheet[cell.sheet][cell.row][cell] = value
     with zipfile.ZipFile(path) as package:
         parts = sheet_parts(package)
-        return _repacked(
+        return repacked(
             package,
             {
                 parts[name]: _sheet(package.read(parts[name]).decode(), rows)
@@ -51,12 +45,12 @@ def with_results(path: Path, results: Mapping[Cell, object]) -> bytes:
         )
 
 
-def _repacked(package: zipfile.ZipFile, changed: Mapping[str, str]) -> bytes:
+def repacked(package: zipfile.ZipFile, changed: Mapping[str, str]) -> bytes:
     content = BytesIO()
     with zipfile.ZipFile(content, "w") as new:
         for part in package.infolist():
             data = changed[part.filename] if part.filename in changed else package.read(part)
-            new.writestr(zipfile.ZipInfo(part.filename, part.date_time), data, zipfile.ZIP_DEFLATED)
+            new.writestr(zipfile.ZipInfo(part.filename, part.date_time), data, zipfile.ZIP_DEFLATED, 3)
     return content.getvalue()
 
 
@@ -93,8 +87,8 @@ def _cells(xml: str, results: Mapping[Cell, object], prefix: str) -> str:
         attributes, inner = (
             (own["attributes"], own["inner"]) if (own := written.get(cell.column)) else ("", "")
         )
-        formula = found[0] if (found := _FORMULA.search(inner or "")) else ""
-        kind, text = _stored(value)
+        formula = found[0] if (found := FORMULA.search(inner or "")) else ""
+        kind, text = stored(value)
         cells[cell.column] = (
             f'<{prefix}c r="{cell.address}"{_REWRITTEN.sub("", attributes)}{kind}>'
             f"{formula}<{prefix}v>{text}</{prefix}v></{prefix}c>"
@@ -102,7 +96,8 @@ def _cells(xml: str, results: Mapping[Cell, object], prefix: str) -> str:
     return "".join(cells[column] for column in sorted(cells))
 
 
-def _stored(value: object) -> tuple[str, str]:
+def stored(value: object) -> tuple[str, str]:
+    """The attribute that gives a value's type, and its text."""
     if isinstance(value, CellError):
         return ' t="e"', value.code
     if isinstance(value, bool):
@@ -112,41 +107,3 @@ def _stored(value: object) -> tuple[str, str]:
             _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", value), quote=False
         )
     return "", repr(value).removesuffix(".0")
-
-
-def readable_in_calc(path: Path, state: State, stand_in: Path) -> bool:
-    """Write a copy for Calc to work on, if the workbook has spellings that are Excel's alone.
-
-    Excel saves `KM_QX(` as `[1]!KM_QX(`, the number standing for the add-in, and `A1#` as a function.
-    """
-    ends = {
-        b.corner: Cell("", b.corner.row + b.rows - 1, b.corner.column + b.columns - 1) for b in state.blocks
-    }
-
-    def respelt(element: re.Match[str], sheet: str) -> str:
-        def spill(found: re.Match[str]) -> str:
-            name = (found[1] or sheet).removeprefix("'").removesuffix("'").replace("''", "'")
-            if not found[2] or (end := ends.get(Cell.at(name, found[2]))) is None:
-                return found[0]
-            last = re.sub(r"([A-Z]+)", r"$\1$", end.address)
-            return f"{found[1] + '!' if found[1] else ''}{found[2]}:{last}"
-
-        if not element["inner"]:
-            return element[0]
-        text = _ADD_IN_CALL.sub(
-            lambda found: f"{found[1]}(" if (found[1] or "").upper() in FORMULAS else found[0],
-            unescape(element["inner"]),
-        )
-        start, end = (place - element.start() for place in element.span("inner"))
-        return element[0][:start] + escape(_SPILL.sub(spill, text), quote=False) + element[0][end:]
-
-    with zipfile.ZipFile(path) as package:
-        parts = [(sheet, part, _FORMULA) for sheet, part in sheet_parts(package).items()]
-        changed = {
-            part: pattern.sub(partial(respelt, sheet=sheet), xml.decode())
-            for sheet, part, pattern in [*parts, ("", "xl/workbook.xml", _NAME)]
-            if _EXCELS_OWN.search(xml := package.read(part))
-        }
-        if changed:
-            stand_in.write_bytes(_repacked(package, changed))
-    return bool(changed)

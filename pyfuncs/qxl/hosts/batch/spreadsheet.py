@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from qxl.model.errors import InputError
+from qxl.model.errors import InputError, listing
 from qxl.reports.changes import State
 
 
@@ -19,6 +19,7 @@ class Recomputed:
     after: State
     losses: tuple[str, ...] = ()  # what this copy lacks, for which it may not replace the original
     notes: tuple[str, ...] = ()
+    reads: tuple[Path, ...] = ()  # the other workbooks that its figures come from
 
 
 class Spreadsheet(Protocol):
@@ -32,3 +33,7 @@ class Spreadsheet(Protocol):
 
 def too_slow(seconds: float) -> InputError:
     return InputError(f"It had not finished after {seconds:g} seconds. If it needs longer, raise --timeout.")
+
+
+def stale_links(names: list[str]) -> str:
+    return f"{listing(names)} cannot be read, so the links there keep their old values."

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import anyio.to_thread
+import pandas as pd
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
-from qxl.formulas.answer import failure_cells
+from qxl.formulas.answer import Answer, failure_cells
 from qxl.formulas.declaration import Parameter
 from qxl.formulas.journal import JOURNAL, Entry, as_failure
 from qxl.formulas.registry import FORMULAS, Formula, find_formula
@@ -97,25 +98,30 @@ def _description(formula: Formula) -> dict[str, Any]:
 
 def _answer(formula: Formula, ranges: Ranges, body: bytes) -> Response:
     call = Call.read(body, ranges)
-    if formula.name == "QXL_WHY" and not call.options:
-        cells, entry = JOURNAL.call(formula, call.arguments, call.context), Entry(formula.name, None, ())
-    else:
-        try:
-            answer = formula.call(call.arguments, call.options, call.context)
-            cells = answer.sheet_cells() if call.context.workbook else answer.cells()
-            entry = Entry(formula.name, None, answer.notes)
-        except Exception as error:
-            failure = as_failure(error, formula.name)
-            cells, entry = (
-                failure_cells(failure, formula.returns_table),
-                Entry(formula.name, str(failure), ()),
-            )
+    asks_why = formula.name == "QXL_WHY"
+    if asks_why and not (call.arguments or call.options):
+        return _json({"cells": [[JOURNAL.explain()]], "notes": []})
+    try:
+        answer = formula.call(call.arguments, call.options, call.context)
+        content, entry = _result(answer, call, ranges), Entry(formula.name, None, answer.notes)
+    except Exception as error:
+        failure = as_failure(error, formula.name)
+        content = {**_cells(failure_cells(failure, formula.returns_table), call), "error": str(failure)}
+        entry = Entry(formula.name, str(failure), ())
+    if not asks_why:
         JOURNAL.record(None, entry)
-    content = {
-        "cells": [[written(cell, call.context) for cell in row] for row in cells],
-        "notes": entry.notes,
-    }
-    return _json(content) if entry.reason is None else _json({**content, "error": entry.reason}, 422)
+    return _json({**content, "notes": entry.notes}, 200 if entry.reason is None else 422)
+
+
+def _result(answer: Answer, call: Call, ranges: Ranges) -> dict[str, object]:
+    is_table = isinstance(answer.value, pd.DataFrame) and answer.header
+    if is_table and call.keep_above is not None and answer.value.size > call.keep_above:
+        return {"range": ranges.keep_result(answer.value)}
+    return _cells(answer.sheet_cells() if call.context.workbook else answer.cells(), call)
+
+
+def _cells(rows: list[list[object]], call: Call) -> dict[str, object]:
+    return {"cells": [[written(cell, call.context) for cell in row] for row in rows]}
 
 
 def _changes(body: bytes) -> Response:

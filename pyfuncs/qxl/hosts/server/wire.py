@@ -4,11 +4,13 @@ import datetime as dt
 import hashlib
 import json
 import math
+import pickle
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
+import pandas as pd
 from starlette.exceptions import HTTPException
 
 from qxl.formulas.cache import Cache
@@ -18,7 +20,14 @@ from qxl.model.errors import show
 _KEPT_BYTES = 1 << 30
 _CELL_BYTES = 40
 _DAY_ZERO = {1900: dt.date(1899, 12, 30), 1904: dt.date(1904, 1, 1)}
-_FIELDS = {"arguments": list, "options": dict, "workbook": bool, "folder": str, "date_system": int}
+_FIELDS = {
+    "arguments": list,
+    "options": dict,
+    "workbook": bool,
+    "folder": str,
+    "date_system": int,
+    "keep_above": int,
+}
 
 
 def malformed(reason: str) -> HTTPException:
@@ -45,32 +54,43 @@ def _error_or_object(fields: dict[str, Any]) -> object:
     return fields
 
 
+class _SentRange(Range):
+    digest: str  # of its content, which then need not be hashed at each call
+
+
 @dataclass(frozen=True)
 class _Kept:
-    rows: Range
+    table: Range | pd.DataFrame
     nbytes: int
 
 
 class Ranges:
-    """Large ranges, sent once for all the formulas that read them, and known by their content."""
+    """Large ranges and results, which cross the wire once at most. Each is known by its content."""
 
     def __init__(self) -> None:
         self._cache = Cache(_KEPT_BYTES)
 
     def keep(self, body: bytes) -> str:
         def read() -> _Kept:
-            rows = _range(parsed(body))
+            given = _range(parsed(body))
+            rows = _SentRange(given, given.first_row)
+            rows.digest = key
             return _Kept(rows, _CELL_BYTES * sum(map(len, rows)))
 
         key = hashlib.sha256(body).hexdigest()
         self._cache.get(key, read)
         return key
 
-    def find(self, key: object) -> Range:
+    def keep_result(self, table: pd.DataFrame) -> str:
+        key = hashlib.sha256(pickle.dumps(table)).hexdigest()
+        self._cache.get(key, lambda: _Kept(table, _CELL_BYTES * table.size))
+        return key
+
+    def find(self, key: object) -> Range | pd.DataFrame:
         def gone() -> _Kept:
             raise HTTPException(410, "That range is not kept here, or no longer. Send it to /ranges again.")
 
-        return self._cache.get(str(key), gone).rows
+        return self._cache.get(str(key), gone).table
 
 
 def _range(fields: dict[str, Any]) -> Range:
@@ -85,6 +105,7 @@ class Call:
     arguments: list[Any]
     options: dict[str, Any]
     context: Context
+    keep_above: int | None  # a table of more cells is kept for the next call, and not sent
 
     @classmethod
     def read(cls, body: bytes, ranges: Ranges) -> "Call":
@@ -107,11 +128,14 @@ class Call:
             [argument(value) for value in fields.get("arguments", ())],
             {name: argument(value) for name, value in fields.get("options", {}).items()},
             Context(fields.get("workbook", False), Path(folder) if folder else None, date_system),
+            fields.get("keep_above"),
         )
 
 
 def written(cell: object, context: Context) -> object:
     """A cell of a result. A date is a serial number for a workbook, and text for any other caller."""
+    if type(cell) in (int, str) or (type(cell) is float and math.isfinite(cell)):
+        return cell
     if isinstance(cell, np.generic):
         cell = cell.item()
     if isinstance(cell, CellError):

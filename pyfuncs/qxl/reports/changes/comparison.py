@@ -67,7 +67,8 @@ def compare(before: State, after: State) -> Changes:
         if not _same(old, new) and not (cell in corners and _is_nothing(old) and _is_nothing(new)):
             moved.append(Move(cell, name, old, new))
         # In a table #N/A is padding, or a rate that does not exist; where it was before, it is meant.
-        if isinstance(new, CellError) and not (is_na(new) and (corner != cell or is_na(old))):
+        meant = corner != cell or is_na(old) or (cell in corners and old == "")
+        if isinstance(new, CellError) and not (is_na(new) and meant):
             errors.append(Fault(cell, name, new.code, _reason(after, cell, new), not _same(old, new)))
     return Changes(tuple(moved), tuple(errors))
 

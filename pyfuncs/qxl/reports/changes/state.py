@@ -33,6 +33,10 @@ class Cell(NamedTuple):
             letters = chr(65 + place) + letters
         return f"{letters}{self.row}"
 
+    @property
+    def place(self) -> str:
+        return f"{self.sheet}!{self.address}"
+
 
 class Block(NamedTuple):
     """The cells that one array formula fills."""

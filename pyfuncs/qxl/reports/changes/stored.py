@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path, PurePosixPath
 from posixpath import normpath
@@ -22,8 +23,11 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ElementTree.Pa
 _DAY_ZERO = dt.datetime(1899, 12, 30)
 
 
-def read_state(path: Path) -> State:
-    """The result of each formula. In formats other than xlsx and xlsm, every cell that is not an error."""
+def read_state(path: Path, inputs: bool = False) -> State:
+    """The result of each formula, and with `inputs` the other cells too.
+
+    In formats other than xlsx and xlsm, it is always every cell that is not an error.
+    """
     try:
         if path.suffix.lower() in OTHER_FORMATS:
             return _all_values(path)
@@ -41,7 +45,7 @@ def read_state(path: Path) -> State:
                 raise InputError(
                     f"{path.name} unpacks to over 4 GiB, which is the limit. Move its data to CSV."
                 )
-            return _results(package)
+            return _results(package, inputs)
     except InputError:
         raise
     except (*_DAMAGE, ValueError, RuntimeError) as error:
@@ -67,10 +71,15 @@ def _linked_parts(package: zipfile.ZipFile, kind: str) -> dict[str, str]:
     }
 
 
-def _results(package: zipfile.ZipFile) -> State:
-    state = State()
-    for name in ElementTree.fromstring(package.read("xl/workbook.xml")).iterfind(".//{*}definedName"):
-        state.names = named_cells({name.attrib["name"]: name.text or ""}) | state.names
+def defined_names(package: zipfile.ZipFile) -> dict[str, str]:
+    """What each name refers to. Where a sheet has a name of its own too, the workbook's is given."""
+    names = ElementTree.fromstring(package.read("xl/workbook.xml")).iterfind(".//{*}definedName")
+    ordered = sorted(names, key=lambda name: "localSheetId" not in name.attrib)
+    return {name.attrib["name"]: name.text or "" for name in ordered}
+
+
+def _results(package: zipfile.ZipFile, inputs: bool) -> State:
+    state = State(names=named_cells(defined_names(package)))
     texts = [
         _text(item)
         for part in _linked_parts(package, "sharedStrings").values()
@@ -78,12 +87,12 @@ def _results(package: zipfile.ZipFile) -> State:
         for item in ElementTree.fromstring(package.read(part))
     ]
     for sheet, part in sheet_parts(package).items():
-        if _FORMULA.search(xml := package.read(part)):
-            _add_sheet(state, sheet, xml, texts)
+        if _FORMULA.search(xml := package.read(part)) or inputs:
+            _add_sheet(state, sheet, xml, texts, inputs)
     return state
 
 
-def _add_sheet(state: State, sheet: str, xml: bytes, texts: list[str]) -> None:
+def _add_sheet(state: State, sheet: str, xml: bytes, texts: list[str], inputs: bool) -> None:
     row = 0
     for _, element in ElementTree.iterparse(BytesIO(xml)):
         if not element.tag.endswith("}row"):
@@ -100,7 +109,7 @@ def _add_sheet(state: State, sheet: str, xml: bytes, texts: list[str]) -> None:
                 block = Block(cell, last.row - row + 1, last.column - cell.column + 1, "cm" in written.attrib)
                 state.blocks.append(block)
                 state.values.update(dict.fromkeys(block.cells()))
-            if formula is not None or cell in state.values:
+            if formula is not None or cell in state.values or (inputs and len(written)):
                 state.values[cell] = _value(written, written.findtext(space + "v"), texts)
         element.clear()
 
@@ -145,8 +154,14 @@ def _all_values(path: Path) -> State:
     except PasswordError as error:
         raise _protected(path) from error
     except CalamineError as error:
-        raise _damaged(path) from error
+        raise (_protected if _is_encrypted_ods(path) else _damaged)(path) from error
     return State.of_rows({name: [list(map(_plain, row)) for row in rows] for name, rows in sheets.items()})
+
+
+def _is_encrypted_ods(path: Path) -> bool:
+    with suppress(*_DAMAGE), zipfile.ZipFile(path) as package:
+        return b"encryption-data" in package.read("META-INF/manifest.xml")
+    return False
 
 
 def _plain(value: object) -> object:

@@ -126,7 +126,7 @@ def _shown(value: object) -> str:
 
 
 def _line(item: Move | Fault) -> str:
-    place = f"{item.cell.sheet}!{item.cell.address}" + (f" ({item.name})" if item.name else "")
+    place = item.cell.place + (f" ({item.name})" if item.name else "")
     if isinstance(item, Fault):
         return f"{place} is {item.code}: {item.reason}"
     change = "" if item.change is None else f" ({item.change:+.2%})"

@@ -1,5 +1,6 @@
 """`qxl serve`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -27,3 +28,4 @@ def serve(
         print(f"Serving on {server.url}\nThe token is in {path}", flush=True)
         server.run()
     tell("Stopped.")
+    os._exit(0)  # Python would wait for a fit that is still running, and a thread cannot be stopped
