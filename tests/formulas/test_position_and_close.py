@@ -215,3 +215,9 @@ def test_a_group_with_no_rates_stays_missing_and_the_others_are_closed():
 
 def test_a_rate_of_1_below_the_join_is_noted():
     assert "nobody reaches" in notes_of(qxl.close_qx, table(90, 0.1, 1, 0.2, 0.3))[1]
+
+
+def test_many_years_with_one_fault_get_one_note():
+    rates = pd.concat(table(90, 0.1, 1, 0.2, 0.3).assign(year=year) for year in range(2000, 2010))
+    notes = notes_of(qxl.close_qx, rates)[1]
+    assert notes.count("nobody reaches") == 1 and "So too in 9 other" in notes

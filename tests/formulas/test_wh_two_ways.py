@@ -140,3 +140,8 @@ def test_deaths_in_one_duration_fix_no_surface_and_spoil_no_other_group():
 def test_too_many_cells_are_refused():
     with pytest.raises(qxl.InputError, match="20,000 cells"):
         qxl.wh_smooth({"year": [1800, 2000], "age": [0, 120], "deaths": [1, 1], "exposure": [9, 9]})
+
+
+def test_two_smoothings_with_no_space_between_get_a_question():
+    with pytest.raises(qxl.InputError, match="one number or several"):
+        qxl.wh_smooth(CELLS, smoothing="1000,1")

@@ -6,7 +6,7 @@ import numpy as np
 from pandas import DataFrame
 
 from qxl.model.arrays import Floats
-from qxl.model.errors import InputError, note
+from qxl.model.errors import InputError, count, note
 
 Labels = Mapping[str, Hashable]
 
@@ -32,6 +32,22 @@ def carried(cells: DataFrame, keys: tuple[str, ...], qx: Floats) -> DataFrame:
         return cells[[*keys, "age"]].assign(qx=qx)
     behind = cells.reindex(columns=[*keys, "age", "exposure", "deaths"])
     return behind.assign(crude=cells["crude"] if "crude" in cells else cells.get("qx", np.nan), qx=qx)
+
+
+class Remarks:
+    """Notes that each group or year may earn. A table of a hundred years does not get a hundred."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[str, list[str]] = {}
+
+    def add(self, kind: str, text: str) -> None:
+        self._kinds.setdefault(kind, []).append(text)
+
+    def give(self) -> None:
+        for texts in self._kinds.values():
+            more = count(len(texts) - 1, "other group or year", "other groups or years")
+            for text in texts if len(texts) <= 3 else [f"{texts[0]} So too in {more}."]:
+                note(text)
 
 
 def excuse(failures: Sequence[str], groups: int, cure: str) -> None:

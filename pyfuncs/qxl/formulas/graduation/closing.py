@@ -104,7 +104,7 @@ def close_qx(
             whole = whole.fillna(dict.fromkeys(["exposure", "deaths"] if rates.has_experience else [], 0.0))
             results.append(carried(whole, rates.keys, qx))
     excuse(failures, len(results), "Check the formula that makes them.")
-    closer.remark()
+    closer.remarks.give()
     return stack(results) if output == "parameters" else in_order(stack(results), [*rates.keys, "age"])
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from pandas import DataFrame
 
-from qxl.formulas.results import Labels
+from qxl.formulas.results import Labels, Remarks
 from qxl.methods import closure
 from qxl.methods.closure import COALE_KISKER_AGE, FEWEST_AGES, Extension
 from qxl.methods.expected import match
 from qxl.model.arrays import Floats, Ints
-from qxl.model.errors import InputError, count, listing, note
+from qxl.model.errors import InputError, count, listing
 from qxl.model.experience import Experience
 from qxl.model.keys import describe
 from qxl.model.life_table import LifeTable, force, probability
@@ -35,23 +35,14 @@ class Closer:
     blend: int
     mu_110: float | None
     sex: str | None
-    _remarks: dict[str, list[str]] = field(default_factory=dict)
-
-    def _say(self, kind: str, text: str) -> None:
-        self._remarks.setdefault(kind, []).append(text)
-
-    def remark(self) -> None:
-        """A table of a hundred years does not get a hundred notes."""
-        for first, *others in self._remarks.values():
-            more = count(len(others), "other group or year", "other groups or years")
-            note(f"{first} So too in {more}." if others else first)
+    remarks: Remarks = field(default_factory=Remarks)
 
     def close(self, labels: Labels, cells: DataFrame, join: int) -> tuple[int, Floats, dict[str, float]]:
         """The first age, the rates from there to the final age, and the parameters."""
         group, rated = describe(labels), cells["age"][cells["qx"].between(0, 1, inclusive="neither")]
         if "generation" in labels and len(rated) > 1 and rated.iloc[1] >= join:
             join = min(int(rated.iloc[:FEWEST_AGES].max()) + 1, self.final_age)
-            self._say("late", f"The rates{group} begin too late for the join age, and join at {join}.")
+            self.remarks.add("late", f"The rates{group} begin too late for the join age, and join at {join}.")
         kept = cells[cells["age"] < join]
         age, qx, older = kept["age"].to_numpy(), kept["qx"].to_numpy(), np.arange(join, self.final_age + 1)
         followed = None if self.table is None else self._followed(self.table, labels, older)
@@ -70,7 +61,7 @@ class Closer:
                 qx = np.r_[extension.rates(younger), qx[start - first :]]
                 first, qx = int(younger[0]), closure.smooth_join(qx, len(younger), self.blend)
         if len(holes := first + np.flatnonzero(np.isnan(qx))):
-            self._say(
+            self.remarks.add(
                 "holes",
                 f"The table still has no rate at age {listing(holes)}{group}. WH_SMOOTH fills such gaps.",
             )
@@ -93,7 +84,7 @@ class Closer:
             target = self.mu_110 or (0.8 if labels.get("sex", self.sex) == "F" else 1.0)
             return closure.coale_kisker(age, qx, self.fit_from, target)
         if len(age) < FEWEST_AGES and self.fit_from is None:
-            self._say("few", f"The extension rests on only {len(age)} ages{describe(labels)}.")
+            self.remarks.add("few", f"The extension rests on only {len(age)} ages{describe(labels)}.")
         if self.method == "kannisto":
             return closure.kannisto(age, qx, self.fit_from)
         return closure.denuit_goderniaux(age, qx, self.final_age, self.fit_from)
@@ -110,7 +101,7 @@ class Closer:
         if "year" in labels and earlier.any():  # a year's oldest ages were born before the table begins
             each = table.rates(group, age, np.where(earlier, table.first_time, times))
             if (earlier & (each < 1)).any():
-                self._say(
+                self.remarks.add(
                     "born",
                     f"The oldest ages{describe(labels)} follow generation {table.first_time}, the first in "
                     f"{table.name}.",
@@ -139,7 +130,7 @@ class Closer:
                 "Lower join_age."
             )
         if (qx == 1).any():
-            self._say(
+            self.remarks.add(
                 "ended",
                 f"The rate at age {age[qx == 1][0]}{group} is 1, so nobody reaches the extension. "
                 "Smooth the rates "
@@ -148,13 +139,13 @@ class Closer:
 
     def _check_rise(self, last: float, extension: Floats, join: int, group: str) -> None:
         if extension[0] < last:
-            self._say(
+            self.remarks.add(
                 "drop",
                 f"qx drops at the join{group}, from {last:.4g} to {extension[0]:.4g} at age {join}. "
                 "Try another "
                 "join_age or fit_from.",
             )
         if self.method == "kannisto" and (np.diff(extension) < -1e-12).any():
-            self._say(
+            self.remarks.add(
                 "fall", f"The extension{group} falls with age, as the rates fitted do. Try another fit_from."
             )

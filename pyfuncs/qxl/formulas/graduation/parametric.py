@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
 import numpy as np
@@ -123,6 +123,7 @@ def law_qx(
         else:
             tables.append(results.parameters(labels, **fitter.parameters(group)))
     results.excuse(failures, len(tables), "Fix a parameter, try a simpler law, or use POSITION_QX.")
+    fitter.remarks.give()
     return stack(tables)
 
 
@@ -147,6 +148,7 @@ class _Fitter:
     counted: bool  # whether the rates have exposure
     prudent: str | None
     prudent_level: float
+    remarks: results.Remarks = field(default_factory=results.Remarks)
 
     @property
     def free(self) -> int:
@@ -163,9 +165,10 @@ class _Fitter:
             shown = self._fit(age, bound, exposure, group)
         _check_force(shown, surface.ages)
         for name in (name for name, bound in shown.on_bound.items() if bound):
-            note(
+            self.remarks.add(
+                name,
                 f"The fit{group} ended on a bound: {name} is {shown.values[name]:.4g}, and has no standard "
-                "error. A law with fewer parameters may do as well."
+                "error. A law with fewer parameters may do as well.",
             )
         expected = exposure * shown.force(age)
         margin = float(divide(expected.sum(), exposure @ best.force(age))) - 1

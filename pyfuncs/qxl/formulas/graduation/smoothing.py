@@ -28,10 +28,7 @@ _LONGEST = 2_000
 
 def _for_each_way(read: Callable[[object], Any]) -> Callable[[object], tuple[Any, ...]]:
     def each(value: object) -> tuple[Any, ...]:
-        try:
-            given: tuple[float, ...] = (values.number(value),)
-        except values.BadValue:
-            given = values.numbers(value)
+        given = values.numbers(value)
         if len(given) not in (1, 2):
             raise values.BadValue(f"give one value, or one for each of two ways, and not {len(given)}.")
         return tuple(map(read, given))
