@@ -21,7 +21,10 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """`x` is the address of whole numbers, such as ages or years; or of labels, for a chart of bars."""
+    """`x` is the address of whole numbers, such as ages or years; or of labels, for a chart of bars.
+
+    A `title` that is a `Formula` is the address of the cell that holds it.
+    """
 
     title: str
     x: str

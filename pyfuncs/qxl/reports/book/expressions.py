@@ -53,3 +53,8 @@ def reworded(text: str, phrases: Mapping[str, str]) -> str:
 
 def number_or(cell: str, otherwise: str = '"–"') -> Formula:
     return Formula(f"IF(ISNUMBER({cell}),{cell},{otherwise})")
+
+
+def only_if(test: str, formula: str) -> str:
+    """A table, or an empty block where there is too little to work it out."""
+    return f'IF({test},{formula},"")'

@@ -86,6 +86,7 @@ class Grid:
         for row, line in enumerate(looks):
             for column, look in enumerate(line):
                 value = found[row][column] if row < len(found) and column < len(found[row]) else NA
+                value = "" if found == [[""]] else value
                 self.cells[top + row, left + column] = Cell(value, *look)
         corner = self.cells[top, left]
         corner.formula, corner.block = formula, (len(looks), len(looks[0]))

@@ -5,6 +5,7 @@ from typing import Any
 
 from qxl.reports.book.books import Book
 from qxl.reports.book.charts import Series
+from qxl.reports.book.expressions import Formula
 from qxl.reports.book.pages import PlacedChart
 from qxl.reports.book.styles import MUTED, RULE
 from qxl.reports.evaluation.values import cells_of, is_number
@@ -58,9 +59,9 @@ def native_chart(workbook: Any, book: Book, placed: PlacedChart) -> Any:
             ),
         }
     )
-    native.set_title(
-        {"name": chart.title, "name_font": {**_SMALL, "size": 11, "bold": True}, "overlay": False}
-    )
+    live = isinstance(chart.title, Formula)
+    title = {"name": f"={chart.title}", "data": [book.value(chart.title)]} if live else {"name": chart.title}
+    native.set_title({**title, "name_font": {**_SMALL, "size": 11, "bold": True}, "overlay": False})
     unlisted = [place for place, series in enumerate(chart.series) if not series.in_legend]
     lone = len(chart.series) - len(unlisted) < 2
     native.set_legend(

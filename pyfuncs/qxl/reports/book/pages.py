@@ -9,7 +9,7 @@ from typing import Any
 from qxl.reports.book.books import Book
 from qxl.reports.book.charts import Chart
 from qxl.reports.book.columns import TEXT, Column
-from qxl.reports.book.expressions import BLANK, first_of, quoted, reworded
+from qxl.reports.book.expressions import BLANK, Formula, first_of, quoted, reworded
 from qxl.reports.book.grid import Grid
 from qxl.reports.book.tables import Table
 from qxl.reports.book.workings import Workings, fill, style_of
@@ -62,9 +62,7 @@ class Page(Grid):
                 "A formula cannot be worked out. Is the qxl add-in installed?",
                 "Une formule est incalculable. Le complément qxl est-il installé ?",
             )
-            cases.append(
-                (f"AND(ISERROR({table.corner}),NOT(ISNA({table.corner})))", f"IFERROR({reason},{lacking})")
-            )
+            cases.append((f"ISERROR({table.corner})", f"IFERROR({reason},{lacking})"))
         cases += [(f"{flag}<>{BLANK}", flag) for flag in self.workings.overflows]
         self.printed_rows = self.row
         if self.ruled and (last := self.ruled[-1]).top + last.height + 1 == self.row:
@@ -114,7 +112,7 @@ class Page(Grid):
                 for cells in (series.values, series.below, series.above)
                 if cells
             ]
-            plotted = self.workings.plottable(chart.title, columns)
+            plotted = self.workings.plottable(self.book.say("Chart", "Graphique"), columns)
             self.charts.append(
                 PlacedChart(chart, plotted, self.row if row is None else row, rows, place, len(charts))
             )
@@ -126,27 +124,49 @@ class Page(Grid):
         formula: str,
         *,
         stub: str = "",
+        most: int | None = None,
         french: Mapping[str, str] | None = None,
         **block: Any,
     ) -> Table:
         """One of our formulas, as `Workings.result` takes it, and shown here.
 
-        `stub` labels a result that has no key of its own, and `french` rewords the labels of one that has.
+        `most` limits the rows shown. `stub` labels a result that has no key of its own, and `french` rewords
+        the labels of one that has.
         """
         raw = self.workings.result(title, formula, **block)
+        return replace(raw, display=self.show(raw, stub=stub, most=most, french=french))
+
+    def show(
+        self,
+        raw: Table,
+        columns: Sequence[Column | str] = (),
+        *,
+        stub: str = "",
+        most: int | None = None,
+        french: Mapping[str, str] | None = None,
+    ) -> Table:
+        """A result from the workings: these of its columns, or all."""
 
         def shown(column: Column) -> Column:
             cell = f"INDEX({raw[column.name]},[#]+1)"
-            if column.format != TEXT:
-                return replace(column, formula=f"IF(ISNUMBER({cell}),{cell},{BLANK})")
-            text = reworded(cell, french) if french and self.book.language == "fr" else cell
-            header = self.address(raw.top, raw.place(column.name))  # an error if the formula failed
+            translated = self.book.language == "fr" and column.format == TEXT
+            text = reworded(cell, french) if french and translated else cell
+            header = raw.grid.address(raw.top, raw.place(column.name))  # an error if the formula failed
             return replace(column, formula=f'IF(OR({cell}="",{cell}={header}),{BLANK},{text})')
 
-        columns = [Column("stub", "", TEXT, quoted(stub))] * bool(stub) + [
-            shown(column) for column in raw.columns
+        chosen = [
+            raw.columns[raw.place(c) - raw.left] if isinstance(c, str) else c for c in columns or raw.columns
         ]
-        return replace(raw, display=self.derived(raw.height, columns))
+        stubs = [Column("stub", "", TEXT, quoted(stub))] * bool(stub)
+        return self.derived(min(raw.height, most or raw.height), [*stubs, *map(shown, chosen)])
+
+    def key_figures(self, figures: Sequence[tuple[str, str, str, str]]) -> None:
+        """Large figures side by side, two columns each: a name, a formula, its format and its caption."""
+        for place, (name, formula, format_, caption) in enumerate(figures):
+            self.put(2 * place, Formula(formula), "figure", format_, span=2, name=name)
+            self.put(2 * place, caption, "caption", row=self.row + 1, span=2)
+        self.heights[self.row], self.heights[self.row + 1] = 28, 18
+        self.row += 2
 
     def derived(self, height: int, columns: Sequence[Column]) -> Table:
         """Columns of ordinary formulas, as `fill` makes them."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from qxl.intake.cells import CellError
-from qxl.reports.book.columns import GENERAL, TEXT, Column, usual_column
+from qxl.reports.book.columns import ANY_SIZE, GENERAL, RATE, TEXT, Column, usual_column
 from qxl.reports.book.expressions import BLANK, Formula, first_of, quoted
 from qxl.reports.book.grid import Grid
 from qxl.reports.book.tables import Table
@@ -76,7 +76,7 @@ class Workings:
             c.name: c for c in (usual_column(c, book.language) if isinstance(c, str) else c for c in columns)
         }
         declared = list(given.values())
-        if not isinstance(found[0][0], CellError):
+        if not isinstance(found[0][0], CellError) and found != [[""]]:
             examples = zip(found[0], found[-1], strict=True)
             declared = [
                 given.get(name) or usual_column(name, book.language, example) for name, example in examples
@@ -90,6 +90,13 @@ class Workings:
         if spare:
             self._flag_overflow(table)
         return table
+
+    def column(self, title: str, formula: str) -> str:
+        """One of our formulas that takes a column of numbers and gives another. Gives its address."""
+        found = self.grid.book.work_out(formula, may_fail=False)
+        table = self._place(title, len(found), [Column("value", "")])
+        self.grid.put_array(_TOP + 1, table.left, formula, found, [[("body", ANY_SIZE)]] * table.height)
+        return table["value"]
 
     def derived(self, title: str, height: int, columns: Sequence[Column]) -> Table:
         """Columns of ordinary formulas, as `fill` makes them."""
@@ -121,11 +128,13 @@ class Workings:
     def plottable(self, title: str, columns: Sequence[str]) -> dict[str, str]:
         """For each of these columns, a copy with #N/A for its blanks, which a chart would draw as 0."""
         book = self.grid.book
-        formulas = [f"IF(ISNUMBER({cells}),{cells},NA())" for cells in columns]
+        headed = [re.sub(r"\d+(?=:)", lambda row: str(int(row[0]) - 1), cells) for cells in columns]
+        formulas = [f"IF({cells}={BLANK},NA(),{cells})" for cells in headed]
         found = [book.work_out(formula, may_fail=False) for formula in formulas]
-        table = self._place(title, max(map(len, found)), [Column(cells, "") for cells in columns])
+        table = self._place(title, max(map(len, found)) - 1, [Column(cells, "") for cells in columns])
+        looks = [[("aside_header", GENERAL)], *[[("body", RATE)]] * table.height]
         for place, (formula, rows) in enumerate(zip(formulas, found, strict=True), table.left):
-            self.grid.put_array(_TOP + 1, place, formula, rows, [[("body", "0.00000")]] * table.height)
+            self.grid.put_array(_TOP, place, formula, rows, looks)
         self.padded.append(table)
         return {cells: table[cells] for cells in columns}
 

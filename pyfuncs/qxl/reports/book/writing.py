@@ -99,7 +99,7 @@ class _Writer:
                 {"width": width // placed.across - 8, "height": int(placed.rows * LINE * 4 / 3) - 8}
             )
             where = {"x_offset": placed.place * width // placed.across + 2, "y_offset": 4}
-            sheet.insert_chart(placed.row, 0, native, {**where, "description": placed.chart.title})
+            sheet.insert_chart(placed.row, 0, native, {**where, "description": placed.chart.y_title})
         sheet.print_area(0, 0, page.printed_rows - 1, printed - 1)
         sheet.set_h_pagebreaks(page.breaks)
         if page.header_rows:
@@ -118,12 +118,15 @@ class _Writer:
                 cell.block
                 and f"{corner}:{xl_rowcol_to_cell(row + cell.block[0] - 1, column + cell.block[1] - 1)}"
             )
-            value = "" if cell.block and is_na(cell.value) else cell.value
             sheet.store(
-                row, column, Stored(value, cell.formula.replace(sheet_prefix(page.name), ""), block, look)
+                row,
+                column,
+                Stored(cell.value, cell.formula.replace(sheet_prefix(page.name), ""), block, look),
             )
         else:  # padding is stored as blanks, for readers that cannot hide it
-            self._constant(sheet, row, column, None if is_na(cell.value) else cell.value, look)
+            self._constant(
+                sheet, row, column, None if is_na(cell.value) or cell.value == "" else cell.value, look
+            )
 
     def _constant(self, sheet: Any, row: int, column: int, value: Any, look: Any) -> None:
         if isinstance(value, str):

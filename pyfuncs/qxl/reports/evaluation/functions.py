@@ -143,6 +143,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "MATCH": _match,
     "MAX": lambda *arguments: max(_numbers(*arguments), default=0.0),
     "MIN": lambda *arguments: min(_numbers(*arguments), default=0.0),
+    "ROWS": lambda value: float(len(rows_of(value))),
     "SUM": lambda *arguments: float(sum(_numbers(*arguments))),
     "SUMIFS": _over_matches,
 }

@@ -1,6 +1,6 @@
 """The review's sheets, put together."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from qxl.reports.review.checks import checks_page
 from qxl.reports.review.data_page import data_page
 from qxl.reports.review.experience import experience_page
 from qxl.reports.review.plan import plan_review
+from qxl.reports.review.previous import changes_page, read_previous
 from qxl.reports.review.proposal import proposal_page
 from qxl.reports.review.rates import Rates, rates_page
 from qxl.reports.review.reserves import reserves_page
@@ -28,6 +29,7 @@ from qxl.reports.review.verdict import Verdict
 SAMPLE_LIVES = 20_000
 _SHEETS = {
     "Summary": "Synthèse",
+    "Changes": "Évolution",
     "Settings": "Paramètres",
     "Data": "Données",
     "Checks": "Contrôles",
@@ -74,19 +76,25 @@ def build_review(
     *,
     language: str = "en",
     part: str = "",
+    previous: Path | None = None,
+    progress: Callable[[str], None] = lambda step: None,
     sample_lives: int = SAMPLE_LIVES,
 ) -> Review:
     """`out` is where the workbook will be, and `part` names the part of the portfolio that it is about."""
     book = Book("", language, Context(workbook=True, folder=out.parent.resolve()))
     say = book.say
     book.title = say("Annual mortality review", "Revue annuelle de mortalité") + (f": {part}" if part else "")
+    earlier = read_previous(previous) if previous else None
     with collecting_notes() as notes:
         plan = plan_review(sample.sample_portfolio(sample_lives) if data is None else data, options, context)
-    if out.exists() and any(path and out.samefile(path) for path in (plan.source.path, plan.table_file)):
+    if out.exists() and any(
+        path and out.samefile(path) for path in (plan.source.path, plan.table_file, previous)
+    ):
         raise InputError(
             f"--out: {out.name} is an input of the review, and would be overwritten. Give another name."
         )
     book.evaluator.notes.update(dict.fromkeys(notes))
+    plan.is_sample = data is None
     if data is None:
         source = sample.description(language)
         subject = say(
@@ -101,24 +109,26 @@ def build_review(
 
     name = {english: say(english, french) for english, french in _SHEETS.items()}
     by_age = [6, *[10.3] * 10] if plan.sexed else [10, *[18] * 5]
-    inputs = settings_page(Page(book, name["Settings"], settings.WIDTHS), plan)
+
+    def page(english: str, *widths: float) -> Page:
+        progress(name[english])
+        return Page(book, name[english], widths)
+
+    inputs = settings_page(page("Settings", *settings.WIDTHS), plan)
     data_page(inputs, name["Data"])
-    checks_sheet = Page(book, name["Checks"], (42, 14, 17, 17, 14))
-    checks = checks_page(checks_sheet, inputs)
-    rates = rates_page(Page(book, name["Rates"], by_age), inputs)
-    experience = experience_page(Page(book, name["Experience"], (17, 14, 12, 12, 11, 10, 10, 11, 11)), inputs)
-    proposal = proposal_page(Page(book, name["Table"], by_age), inputs, rates, experience)
-    validation = validation_page(
-        Page(book, name["Validation"], (37, *[11] * 6)), inputs, rates, experience, proposal
-    )
-    reserves_sheet = Page(book, name["Reserves"], (28, 14, 14, 15, 15, 14, 10))
+    checks = checks_page(page("Checks", 42, 14, 17, 17, 14), inputs)
+    rates = rates_page(page("Rates", *by_age), inputs)
+    experience = experience_page(page("Experience", 17, 14, 12, 12, 11, 10, 10, 11, 11), inputs)
+    proposal = proposal_page(page("Table", *by_age), inputs, rates, experience)
+    validation = validation_page(page("Validation", 37, *[11] * 6), inputs, rates, experience, proposal)
+    reserves_sheet = page("Reserves", 28, 14, 14, 15, 15, 14, 10)
     reserves = reserves_page(reserves_sheet, inputs, proposal, checks.period[1] if checks.period else "")
     risk = risk_section(reserves_sheet, inputs, validation, reserves)
     verdict = Verdict(inputs, checks, experience, proposal, reserves, validation.misshapen)
-    summary = summary_page(
-        Page(book, name["Summary"], [12.5] * 8), verdict, rates.by_age, subject, checks.period
-    )
-    audit_page(Page(book, name["Audit"], (40, 34, 34)), inputs, source)
+    summary = summary_page(page("Summary", *[12.5] * 8), verdict, rates.by_age, subject, checks.period)
+    audit_page(page("Audit", 40, 34, 34), inputs, source)
+    if earlier:
+        changes_page(page("Changes", 34, 18, 18, 18, 12), inputs, proposal, earlier)
     finish(book)
-    book.arrange(name.values())
+    book.arrange([sheet for sheet in name.values() if sheet in book.sheets])
     return Review(book, verdict, rates, validation, risk, summary, source, subject)

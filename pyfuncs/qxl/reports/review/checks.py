@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from qxl.reports.book import Column, Formula, Page, Table
 from qxl.reports.book.columns import COUNT, TEXT
+from qxl.reports.book.expressions import only_if
 from qxl.reports.review.inputs import Inputs
 
 _MOST_LISTED = 5_000
@@ -85,14 +86,15 @@ def checks_page(page: Page, inputs: Inputs) -> Checks:
 
     page.heading(say("Rows left out", "Lignes écartées"))
     listed = sum(len(fault.rows) for fault in inputs.plan.study.ledger.faults)
+    rows = inputs.on_data("CHECK_DATA", options="output=rows; select=reason, row, column, value")
     count = page.row
     page.row += 1
     left_out = page.result(
         "CHECK_DATA",
-        inputs.on_data("CHECK_DATA", options="output=rows; select=reason, row, column, value"),
+        only_if(f"ROWS({rows})>1", rows),
         rows=min(_MOST_LISTED, 2 * listed + 100),
         spare=1,
-        columns=[Column("value", say("Value", "Valeur"), TEXT)],
+        columns=["reason", "row", "column", Column("value", say("Value", "Valeur"), TEXT)],
         french=_IN_FRENCH,
     )
     some = page.book.words(

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from qxl.reports.book import Chart, Column, Page, Series, Table
+from qxl.reports.book.by_age import AGES, along, span, telling
 from qxl.reports.book.charts import NAVY, ORANGE
 from qxl.reports.book.columns import COUNT, RATIO, TEXT, WHOLE
-from qxl.reports.review.by_age import AGES, along, span, telling
 from qxl.reports.review.inputs import Inputs
 
 _AGE_BANDS = AGES // 5 + 2

@@ -76,6 +76,7 @@ class Plan:
         default_factory=dict
     )  # the limits within which that table would serve
     sexed: bool = False
+    is_sample: bool = False
     reference: LifeTable = field(init=False)
 
     @property

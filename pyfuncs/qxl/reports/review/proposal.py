@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from qxl.reports.book import Chart, Column, Formula, Page, Series, Table
+from qxl.reports.book.by_age import AGES, age_table, along, rate_chart, span
 from qxl.reports.book.charts import ORANGE
 from qxl.reports.book.columns import PERCENT, RATE, TWO_DECIMALS
 from qxl.reports.book.expressions import first_of, positive, quoted
-from qxl.reports.review.by_age import AGES, age_table, along, rate_chart, span
 from qxl.reports.review.experience import Experience
 from qxl.reports.review.inputs import GRADUATION, Inputs
 from qxl.reports.review.rates import Rates
@@ -22,6 +22,7 @@ class Proposal:
     methods: tuple[str, ...]  # cells that say how each group's rates were made
     charts: tuple[Chart, ...]
     by_age: Table
+    closed: Table
     table_as_observed: str  # the same without its projection: the rates over the years studied
     smoothed: tuple[
         tuple[dict[str, str], str, str], ...
@@ -184,7 +185,7 @@ def proposal_page(page: Page, inputs: Inputs, rates: Rates, experience: Experien
         for labels, _ in inputs.groups
     )
     return Proposal(
-        table, prospective, methods, tuple(charts), by_age, positioned if select else CLOSED, each
+        table, prospective, methods, tuple(charts), by_age, closed, positioned if select else CLOSED, each
     )
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from qxl.reports.book import Chart, Column, Page, Series, Table
+from qxl.reports.book.by_age import AGES, age_table, along, rate_chart, span
 from qxl.reports.book.charts import GREY, ORANGE
 from qxl.reports.book.columns import COUNT, ONE_DECIMAL, RATE
-from qxl.reports.book.expressions import first_of, number_or, positive
-from qxl.reports.review.by_age import AGES, age_table, along, rate_chart, span
+from qxl.reports.book.expressions import first_of, number_or, only_if, positive
 from qxl.reports.review.inputs import GRADUATION, Inputs
 
 FEWEST_AGES = 6  # with deaths, for a smoothing
@@ -61,7 +61,7 @@ def rates_page(page: Page, inputs: Inputs) -> Rates:
         for own in (f'"level="&{inputs.cells["level"]}', '"output=fit"')
     )
     columns = [*keys, "age", "exposure", "deaths", "crude", "qx", "lower", "upper"]
-    smooth = work.result("WH_SMOOTH", f"IF({can_smooth},{smoothing},NA())", rows=rows, columns=columns)
+    smooth = work.result("WH_SMOOTH", only_if(can_smooth, smoothing), rows=rows, columns=columns)
     too_few = book.words(
         "There are deaths at too few ages to smooth the rates.",
         "Trop peu d'âges comptent des décès pour lisser les taux.",

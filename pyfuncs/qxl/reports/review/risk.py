@@ -2,7 +2,7 @@
 
 from qxl.reports.book import Column, Formula, Page, Table
 from qxl.reports.book.columns import COUNT, PERCENT_CHANGE, TEXT
-from qxl.reports.book.expressions import first_of, number_or
+from qxl.reports.book.expressions import first_of, number_or, only_if
 from qxl.reports.review.inputs import DATA, OPTIONS, Inputs, as_text
 from qxl.reports.review.reserves import Reserves
 from qxl.reports.review.validation import FEWEST_DEATHS, Validation
@@ -31,7 +31,7 @@ def risk_section(page: Page, inputs: Inputs, validation: Validation, reserves: R
         options = f"output={output}; select={', '.join(columns)}; {own}; by={', '.join(inputs.keys)}"
         formula = f"ESTIMATION_RISK({DATA},{inputs.table},{as_text(options)},{DATA},{OPTIONS})"
         return page.workings.result(
-            "ESTIMATION_RISK", f"IF({enough},{formula},NA())", rows=rows, columns=columns, may_fail=True
+            "ESTIMATION_RISK", only_if(enough, formula), rows=rows, columns=columns, may_fail=True
         )
 
     spread, capital = (

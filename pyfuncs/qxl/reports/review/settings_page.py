@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from qxl.formulas.registry import FORMULAS, read_option
 from qxl.intake.named_tables import find_name
 from qxl.intake.sources import Source
@@ -57,17 +59,16 @@ class _Settings:
         if option == "table" and find_name(str(given)):
             return str(given).strip()
         formula, name = _declared(option)
-        if isinstance(
-            source := read_option(formula, name, {**self.plan.options, name: given}, self.plan.context),
-            Source,
-        ):
-            if source.path is None or self.folder is None:
+        read = read_option(formula, name, {**self.plan.options, name: given}, self.plan.context)
+        if isinstance(read, Source):
+            if read.path is None or self.folder is None:
                 raise InputError(f"{option}: give a review a name, a number or a file here.")
-            return beside(source.path, given, self.folder)
+            return beside(read.path, given, self.folder)
         if option.endswith("_date"):
-            return serial(source)
-        plain = isinstance(source, bool | str | int | float) or getattr(source, "shape", None) == ()
-        return str(given) if not plain else source if isinstance(source, bool | str) else float(source)
+            return serial(read)
+        if isinstance(read, bool | str):
+            return read
+        return float(np.ravel(read)[0]) if isinstance(read, int | float | np.ndarray) else str(given)
 
     def other(self, option: str) -> Setting:
         meaning = FORMULAS[_declared(option)[0]].parameters[option].help

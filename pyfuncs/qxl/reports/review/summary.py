@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from qxl.reports.book import Chart, Column, Formula, Page, Series, Table
+from qxl.reports.book.by_age import along, rate_chart, span, telling
 from qxl.reports.book.charts import NAVY, ORANGE
 from qxl.reports.book.columns import COUNT, PERCENT, PERCENT_CHANGE, TEXT
 from qxl.reports.book.expressions import BLANK, positive, quoted
-from qxl.reports.review.by_age import along, rate_chart, span, telling
 from qxl.reports.review.rates import reference_rate
 from qxl.reports.review.verdict import Verdict
 
@@ -106,11 +106,7 @@ def _figures(page: Page, verdict: Verdict) -> None:
         ),
     )
     for figures in rows:
-        for place, (formula, format_, caption, name) in enumerate(figures):
-            page.put(2 * place, Formula(formula), "figure", format_, span=2, name=name)
-            page.put(2 * place, caption, "caption", row=page.row + 1, span=2)
-        page.heights[page.row], page.heights[page.row + 1] = 28, 18
-        page.row += 2
+        page.key_figures([(name, formula, format_, caption) for formula, format_, caption, name in figures])
 
 
 def _by_sex(page: Page, verdict: Verdict) -> None:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from qxl.reports.book import Chart, Column, Formula, Page, Series, Table
+from qxl.reports.book.by_age import AGES, along, span, telling
 from qxl.reports.book.charts import GREY, NAVY, ORANGE
 from qxl.reports.book.columns import COUNT, ONE_DECIMAL, P_VALUE, PERCENT, TEXT, WHOLE
-from qxl.reports.book.expressions import first_of, number_or, quoted
-from qxl.reports.review.by_age import AGES, along, span, telling
+from qxl.reports.book.expressions import first_of, number_or, only_if, quoted
 from qxl.reports.review.experience import Experience
 from qxl.reports.review.inputs import DATA, OPTIONS, Inputs
 from qxl.reports.review.proposal import Proposal
@@ -59,7 +59,7 @@ def validation_page(
     )
     fit = page.workings.result(
         "WH_SMOOTH",
-        f"IF({rates.can_smooth},{rates.fit},NA())",
+        only_if(rates.can_smooth, rates.fit),
         rows=6 * len(inputs.groups),
         columns=[*inputs.keys, "statistic", "value"],
     )
@@ -83,7 +83,7 @@ def validation_page(
         formula = _validate(page, table, select="statistic, value, p", fitted=Formula(fitted[key]))
         results[key] = page.workings.result(
             name,
-            f"IF({possible},{formula},NA())",
+            only_if(possible, formula),
             rows=_STATISTICS,
             columns=["statistic", "value", "p"],
             may_fail=True,

@@ -1,6 +1,8 @@
 """`qxl review`."""
 
 import textwrap
+import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +16,7 @@ from qxl.model.errors import InputError, listing
 if TYPE_CHECKING:
     from qxl.reports.review import Review
 
+_STARTED, _PATIENCE = time.monotonic(), 2.0  # progress is shown once a review has taken so many seconds
 _MORE = """Any option of ACTUAL_EXPECTED or RESERVE_PORTFOLIO can be given too, such as --benefit,
 --frequency, --from-age, --where, --columns or --valuation-date; and --smoothing, --order, --criterion,
 --join-age,
@@ -32,6 +35,11 @@ def review(
     from_date: Annotated[str | None, typer.Option(metavar="DATE", help="The first day observed.")] = None,
     to_date: Annotated[str | None, typer.Option(metavar="DATE", help="The last day observed.")] = None,
     out: Annotated[Path, typer.Option(help="The workbook to write.")] = Path("review.xlsx"),
+    report: Annotated[Path | None, typer.Option(help="Also write the certification report, as HTML.")] = None,
+    each: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Also write a workbook for each of its values.")
+    ] = None,
+    previous: Annotated[Path | None, typer.Option(help="An earlier review, to show what moved.")] = None,
     language: Annotated[str, typer.Option(metavar="en|fr", help="The language of the workbook.")] = "en",
 ) -> None:
     """Review a policy extract: does the table in use still fit, and what would a new one do to reserves?
@@ -39,7 +47,10 @@ def review(
     With no FILE it reviews a simulated sample.
     """
     from qxl.reports.book.writing import write_book
+    from qxl.reports.certification import report_html
+    from qxl.reports.files import replacing
     from qxl.reports.review import build_review
+    from qxl.reports.review.parts import write_parts
 
     switches = [
         name
@@ -55,12 +66,38 @@ def review(
         )
     if out.suffix.lower() != ".xlsx":
         raise InputError(f"--out: {out.name} must end in .xlsx.")
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report: {report.name} must end in .html.")
     if language not in ("en", "fr"):
         raise InputError("--language must be en or fr.")
     options = {**flags, "table": table, "rate": rate, "from_date": from_date, "to_date": to_date}
-    made = build_review(files[0] if files else None, out, options, Context(), language=language)
-    write_book(made.book, out)
+    made = build_review(
+        files[0] if files else None,
+        out,
+        options,
+        Context(),
+        language=language,
+        previous=previous,
+        progress=_progress,
+    )
+    parts = write_parts(made, each, out, _progress) if each else []
+    with ExitStack() as drafts:  # the report takes its place only once the workbook has
+        if report:
+            drafts.enter_context(replacing(report)).write_text(report_html(made), encoding="utf-8")
+        _progress(f"writing {out.name}")
+        write_book(made.book, out)
     _print(made, out)
+    for path in filter(None, [report, *(part.file for part in parts if part.figures)]):
+        print(f"{'':<10}{path.resolve()}")
+    if failed := [part for part in parts if not part.figures]:
+        raise InputError(
+            f"There is no workbook for {listing(part.label for part in failed)}. {failed[0].verdict}"
+        )
+
+
+def _progress(step: str) -> None:
+    if time.monotonic() - _STARTED > _PATIENCE:
+        tell(f"[{time.monotonic() - _STARTED:3.0f} s] {step}")
 
 
 def _print(made: "Review", out: Path) -> None:
