@@ -7,7 +7,6 @@ from qxl.formulas.crude import *  # noqa: F403
 from qxl.formulas.data import *  # noqa: F403
 from qxl.formulas.expected import *  # noqa: F403
 from qxl.formulas.graduation import *  # noqa: F403
-from qxl.formulas.period import *  # noqa: F403
 from qxl.formulas.registry import FORMULAS as _FORMULAS
 from qxl.formulas.risk_factors import *  # noqa: F403
 from qxl.formulas.support import *  # noqa: F403

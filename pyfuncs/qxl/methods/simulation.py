@@ -6,7 +6,7 @@ import numpy as np
 
 from qxl.model import calendar
 from qxl.model.arrays import Floats, Ints
-from qxl.model.life_table import probability
+from qxl.model.life_table import force, probability
 
 
 @dataclass(frozen=True)
@@ -32,3 +32,10 @@ def day_at_age(birth: Ints, age: Floats) -> Ints:
     years = age.astype(int)
     last, following = calendar.anniversary(birth, years), calendar.anniversary(birth, years + 1)
     return last + ((age - years) * (following - last)).astype(int)
+
+
+def age_at_exit(qx: Floats, age: Floats, factor: Floats | float, random: np.random.Generator) -> Floats:
+    """For lives now of these ages, under `factor` times the force of rates that run from age 0."""
+    ages, added_up = np.arange(len(qx) + 1), np.r_[0, np.cumsum(force(qx))]
+    reached = np.interp(age, ages, added_up) + random.exponential(size=len(age)) / factor
+    return np.interp(reached, added_up, ages)

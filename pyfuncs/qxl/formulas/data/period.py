@@ -1,4 +1,4 @@
-"""`STUDY_PERIOD`, of the chapter on data."""
+"""`STUDY_PERIOD`."""
 
 from typing import Annotated
 
@@ -17,8 +17,6 @@ from qxl.intake.sheet import Sheet
 from qxl.intake.sources import Source, open_source
 from qxl.model.calendar import date_of
 from qxl.model.errors import InputError
-
-__all__ = ["study_period"]
 
 
 def _days(sheet: Sheet, reading: Reading) -> tuple[int, int]:
