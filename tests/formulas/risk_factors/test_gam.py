@@ -100,6 +100,14 @@ def test_a_number_with_many_values_keeps_its_slope():
     assert abs(slope.value - qxl.cox(lives, "smoker, size").coef[1]) < slope.se
 
 
+def test_many_numbers_are_taken_in_fewer_groups_and_keep_their_slopes():
+    noise = dict(zip("abce", np.random.default_rng(1).normal(size=(4, len(PROPORTIONAL))), strict=True))
+    lives = PROPORTIONAL.assign(size=np.log(PROPORTIONAL.amount), **noise)
+    found, notes = notes_of(qxl.gam_qx, lives, "age + smoker + size + a + b + c + e", output="parameters")
+    assert (abs(found.value[2:] - [SMOKING, PER_LOG_AMOUNT, 0, 0, 0, 0]) < 3 * found.se[2:]).all()
+    assert "in 4 groups each" in notes
+
+
 def test_the_excess_of_shock_years_is_left_out():
     experience = by_year({2018: 1, 2019: 1, 2020: 1.3, 2021: 1.1, 2022: 1})
     assert_allclose(forces(qxl.gam_qx(experience)), 1.08 * gompertz(AGES), 1e-6)

@@ -19,14 +19,15 @@ from qxl.formulas.risk_factors.profiles import (
 from qxl.formulas.risk_factors.rates import PEERS
 from qxl.formulas.risk_factors.samples import Sample
 from qxl.methods.exposure import experience_of
-from qxl.methods.risk_factors.design import Values
+from qxl.methods.risk_factors.design import Values, size_of
 from qxl.model.arrays import Floats
-from qxl.model.errors import InputError, show
+from qxl.model.errors import InputError, listing, note
 from qxl.model.experience import Experience
 from qxl.model.keys import Factor
 from qxl.model.lives import OLDEST, TIE, Lives
 
-_GROUPS = 10  # into which a number with many values is cut
+_FEWEST_GROUPS, _MOST_GROUPS = 4, 10  # into which a number with many values is cut
+_MOST_KINDS = 6_000  # combinations of steps, each with a cell at every age
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Cells:
     def of(
         data: Lives | Experience, sample: Sample, keys: Sequence[str], more: Mapping[str, Factor]
     ) -> "Cells":
-        steps = {name: _grouped(sample, name) for name in sample.values}
+        steps = _grouped(sample)
         factors = dict(more)
         for name, own in steps.items():
             assert own.held is not None
@@ -61,25 +62,33 @@ def step_key(name: str) -> str:
     return f" step of {name}"
 
 
-def _grouped(sample: Sample, name: str) -> Steps:
-    """Steps that hold every row: an amount's bands, and for a number with many values its deciles."""
-    own = sample.values[name]
-    if isinstance(own, Factor):
-        return level_steps(name, own)
-    if name == "amount":
-        steps = amount_steps(own, sample.choices.bands)
-        if len(steps.keys) == 1:
-            raise InputError(
-                f"bands: every amount is in one band, so {show(name)} is constant. Move the edges."
-            )
-        return steps
-    distinct = np.unique(own)
-    return number_steps(name, distinct, own) if len(distinct) <= MOST_VALUES else _deciles(name, own)
+def _grouped(sample: Sample) -> dict[str, Steps]:
+    """Steps that hold every row. A number with many values is cut at its quantiles."""
+    steps, many = {}, {}
+    for name, own in sample.values.items():
+        if isinstance(own, Factor):
+            steps[name] = level_steps(name, own)
+        elif name == "amount":
+            steps[name] = amount_steps(own, sample.choices.bands)
+            if len(steps[name].keys) == 1:
+                raise InputError("bands: every amount is in one band, so amount is constant. Move the edges.")
+        elif len(distinct := np.unique(own)) <= MOST_VALUES:
+            steps[name] = number_steps(name, distinct, own)
+        else:
+            many[name] = own
+    groups = _MOST_GROUPS
+    if many and size_of(many) > _MOST_KINDS:
+        room = _MOST_KINDS / np.prod([len(own.keys) for own in steps.values()], dtype=float)
+        groups = int(np.clip(room ** (1 / len(many)), _FEWEST_GROUPS, _MOST_GROUPS))
+    if groups < _MOST_GROUPS:
+        note(f"With so many covariates, the values of {listing(many)} are taken in {groups} groups each.")
+    steps |= {name: _quantiles(name, own, groups) for name, own in many.items()}
+    return {name: steps[name] for name in sample.values}
 
 
-def _deciles(name: str, numbers: Floats) -> Steps:
+def _quantiles(name: str, numbers: Floats, groups: int) -> Steps:
     """Each at its mean. A value that many lives share, such as 0, is a group of its own."""
-    edges = np.quantile(numbers, np.arange(1, _GROUPS) / _GROUPS, method="lower")
+    edges = np.quantile(numbers, np.arange(groups) / groups, method="lower")
     shared = edges[1:][np.diff(edges) == 0]
     held = np.searchsorted(np.union1d(edges, np.nextafter(shared, np.inf)), numbers, side="right")
     held = (np.cumsum(np.bincount(held) > 0) - 1)[held]
