@@ -19,6 +19,7 @@ from pyopenvba.apps.excel import ExcelApplication
 from qxl.formulas.registry import FORMULAS
 from qxl.hosts.excel.addin import RIBBON, build_addin, is_current, modules
 from qxl.hosts.excel.wrappers import literal
+from qxl.reports.templates import TEMPLATES
 
 INTERPRETER = ExcelApplication()
 SCHEMA = "data/openxml/schemas/schemas_microsoft_com_office_2009_07_customui.json"
@@ -71,6 +72,7 @@ def test_each_button_has_its_own_id_and_a_macro(addin):
     ribbon, vba = etree.fromstring(ribbon_of(addin)), modules()
     ids = ribbon.xpath("//@id")
     assert len(ids) == len(set(ids))
+    assert ribbon.xpath("//@tag") == list(TEMPLATES)
     for button in ribbon.iter("{*}button"):
         assert f"Public Sub {button.get('onAction')}(control As IRibbonControl)" in vba["QxlAddin.bas"]
         assert button.get("onAction") != "QxlPress" or f'Case "{button.get("id")}"' in vba["QxlButtons.cls"]

@@ -4,6 +4,7 @@ import functools
 import multiprocessing
 import os
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import openpyxl
@@ -13,6 +14,7 @@ from pyopenvba.interpreter._values import error
 
 import qxl
 from qxl.formulas.journal import JOURNAL, Caller, Entry
+from qxl.formulas.registry import FORMULAS
 from qxl.hosts.excel import folder, jobs, tasks
 from qxl.hosts.excel.places import scratch_folder
 from qxl.reports.changes import SUMMARY_NAME, read_state
@@ -60,6 +62,25 @@ def test_a_review_of_a_file_that_fails_gives_the_reason_and_writes_nothing(excel
     assert "dates=dmy or" in excel.app.dialogs[1][1]
     assert not (tmp_path / "review.xlsx").exists()
     assert excel.press("qxlReview", choices=[False]) is None
+
+
+def test_a_template_opens_as_a_new_workbook_and_leaves_no_file(excel):
+    opened = []
+
+    def add(_, path):
+        opened.append(read_state(Path(path)))
+        return excel.book
+
+    excel.stand_in(type(excel.application.workbooks_), "Add", add)
+    assert excel.press("qxlTemplate", tag="education-annuity") is None
+    assert opened[0].blocks
+    assert list(scratch_folder().iterdir()) == []
+
+
+def test_help_opens_the_reference_of_every_formula(excel):
+    assert excel.press("qxlHelp") is None
+    page = Path(excel.followed[0]).read_text("utf-8")
+    assert all(name in page for name in FORMULAS)
 
 
 def test_check_data_lists_each_problem_on_a_new_sheet_and_text_stays_text(excel):

@@ -10,6 +10,7 @@ import tempfile
 import zipfile
 import zlib
 from pathlib import Path
+from xml.sax.saxutils import quoteattr
 
 import pyopenvba  # type: ignore[import-untyped, unused-ignore]
 
@@ -19,6 +20,7 @@ from qxl.hosts.excel.places import ADDIN
 from qxl.hosts.excel.wrappers import descriptions_module, functions_module, literal, names_literal
 from qxl.model.errors import InputError
 from qxl.reports.files import replacing
+from qxl.reports.templates import TEMPLATES
 
 RIBBON = "customUI/customUI.xml"
 _RIBBON_OF_2007 = b"http://schemas.microsoft.com/office/2006/relationships/ui/extensibility"
@@ -54,7 +56,17 @@ def modules(interpreter: str = "") -> dict[str, str]:
 
 
 def ribbon() -> str:
-    return (addin_sources("excel") / "ribbon.xml").read_text("utf-8")
+    buttons = [
+        f'<button id="qxlTemplate{place}" label={quoteattr(_label(name))} tag={quoteattr(name)} '
+        f'supertip={quoteattr(template.description)} onAction="QxlTemplate"/>'
+        for place, (name, template) in enumerate(TEMPLATES.items())
+    ]
+    source = (addin_sources("excel") / "ribbon.xml").read_text("utf-8")
+    return source.replace("<!-- templates -->", "".join(buttons))
+
+
+def _label(name: str) -> str:
+    return re.sub(r"[-_]", " ", name).capitalize()
 
 
 def build_addin(folder: Path, interpreter: str = "") -> Path:

@@ -14,7 +14,7 @@ from qxl.hosts.excel import folder, freezing, tasks
 from qxl.hosts.excel.conversion import Rows, reply
 from qxl.hosts.excel.declaring import raw_udf
 from qxl.hosts.excel.jobs import Job
-from qxl.hosts.excel.places import scratch_folder
+from qxl.hosts.excel.places import home, scratch_folder
 from qxl.hosts.excel.sites import Origin, Site
 from qxl.model.errors import InputError
 
@@ -121,6 +121,21 @@ def review(given: tuple[Any, ...], options: str) -> Job:
     site, data, path = Site(*given[0]), given[1:3], Path(given[3])
     arguments = _data(site, *data), options, site.context, path, _PRESS.new_folder()
     return Job("Building the review.", tasks.review, *arguments)
+
+
+@_button
+def template(name: str) -> Job:
+    return Job(f"Building the template {name}.", tasks.template, name, _PRESS.new_folder())
+
+
+@_button
+def reference() -> Rows:
+    """The page is not in the scratch folder, since the browser reads it after the button is done."""
+    from qxl.reports.reference import reference_html
+
+    home().mkdir(parents=True, exist_ok=True)
+    (page := home() / "reference.html").write_text(reference_html(), "utf-8")
+    return [[str(page)]]
 
 
 @_button

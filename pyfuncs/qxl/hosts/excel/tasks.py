@@ -13,6 +13,7 @@ from qxl.intake.cells import CellError, Context, is_na
 from qxl.model.errors import InputError, count, listing, show
 from qxl.reports.changes import SUMMARY_NAME, Cell, Outcome, compare, read_state, write_summary
 from qxl.reports.files import replacing
+from qxl.reports.templates import write_template
 
 MOST_LISTED = 100_000
 
@@ -27,6 +28,11 @@ def review(data: Any, options: str, context: Context, target: Path, scratch: Pat
     write_book(build_review(data, target, named, context, language=language).book, scratch / target.name)
     _deliver(scratch / target.name, target)
     return [[str(target)]]
+
+
+def template(name: str, scratch: Path) -> Rows:
+    write_template(name, path := scratch / f"{name}.xlsx")
+    return [[str(path)]]
 
 
 def check_data(data: Any, options: str, context: Context) -> Rows:
