@@ -24,7 +24,7 @@ _NAME = element("definedName")
 _TEXT = r'"(?:[^"]|"")*"'
 _ADD_IN_CALL = re.compile(rf"{_TEXT}|(?:\[\d+\]!|'[^']*\.xlam'!|\w+\.xlam!|_xludf\.)+(\w+)\(", re.IGNORECASE)
 _SPILL = re.compile(rf"{_TEXT}|_xlfn\.ANCHORARRAY\((?:('(?:[^']|'')+'|[^!()]+)!)?(\$?[A-Z]+\$?\d+)\)")
-_EXCELS_OWN = re.compile(rb"\]!|\.xlam|_xludf\.|ANCHORARRAY", re.IGNORECASE)
+_EXCELS_OWN = (b"]!", b".xlam", b"_xludf.", b"ANCHORARRAY")
 _LINK = re.compile(r"xl/externalLinks/([^/]+\.xml)")
 _LINK_PART = (
     '<externalLink xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main" '
@@ -45,11 +45,11 @@ def stand_in(path: Path, state: State, copy: Path) -> StandIn:
     made = StandIn(path)
     with zipfile.ZipFile(path) as package:
         parts = [(sheet, part, FORMULA) for sheet, part in sheet_parts(package).items()]
-        changed = {
-            part: pattern.sub(partial(_respelt, sheet=sheet, state=state), xml.decode())
-            for sheet, part, pattern in [*parts, ("", "xl/workbook.xml", _NAME)]
-            if _EXCELS_OWN.search(xml := package.read(part))
-        }
+        changed = {}
+        for sheet, part, pattern in [*parts, ("", "xl/workbook.xml", _NAME)]:
+            xml = package.read(part)
+            if any(spelling in xml for spelling in _EXCELS_OWN):
+                changed[part] = pattern.sub(partial(_respelt, sheet=sheet, state=state), xml.decode())
         for link in filter(None, map(_LINK.fullmatch, package.namelist())):
             book = ElementTree.fromstring(package.read(link[0])).find("{*}externalBook")
             if book is None:
