@@ -268,6 +268,11 @@ book = desktop.loadComponentFromURL((books / "open.xlsx").as_uri(), "_blank", 0,
 save("password.ods", "calc8", Password="x")
 save("native.ods", "calc8")
 save("old.xls", "MS Excel 97")
+libraries = book.BasicLibraries
+library = libraries.getByName("Standard") if libraries.hasElements() else libraries.createLibrary("Standard")
+library.insertByName("Own", "Function MINE()\\nMINE = 7\\nEnd Function")
+book.Sheets[0].getCellRangeByName("A2").Formula = "=IFERROR(MINE();-1)"
+save("macro.ods", "calc8")
 cell = book.Sheets[0].getCellRangeByName("C1")
 cell.String = "not saved yet"
 state = lambda: {path.name: path.read_bytes().hex() for path in books.iterdir()}
@@ -294,10 +299,15 @@ def beside_the_user(soffice, tmp_path_factory):
 def test_with_out_each_result_keeps_its_name_and_the_originals_are_untouched(beside_the_user):
     out, seen = beside_the_user
     assert seen["untouched"]
-    assert set(contents(out)) == {"a.xlsx", "grown.xlsx", "native.ods", "old.xls", SUMMARY_NAME}
+    assert set(contents(out)) == {"a.xlsx", "grown.xlsx", "macro.ods", "native.ods", "old.xls", SUMMARY_NAME}
     assert results(out / "a.xlsx") == {"A1": 0.75}
     assert results(out / "native.ods")["A1"] == results(out / "old.xls")["A1"] == 2
     assert "Note: Calc cannot resize" in seen["out"]
+
+
+def test_a_function_in_a_workbooks_own_basic_does_not_run_and_is_named(beside_the_user):
+    assert results(beside_the_user[0] / "macro.ods")["A2"] == -1
+    assert "Calc does not have MINE" in beside_the_user[1]["out"]
 
 
 def test_the_users_libreoffice_goes_on_and_its_workbook_is_skipped(beside_the_user):

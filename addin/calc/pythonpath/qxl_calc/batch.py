@@ -138,16 +138,28 @@ def _typed(area, rows):
 
 
 def _unknown_functions(book):
-    """Calc writes the functions that it knows in capitals. IFERROR can hide that the others fail."""
+    """Macros, and those that Calc lacks and so writes in small letters. IFERROR can hide their failure."""
+    macros = _macros(book)
     return sorted(
         {
             call.name.upper().replace("_XLFN.", "").replace("_XLWS.", "")
             for _, text in formula_texts(book)
-            if _SMALL_LETTERS.search(text)
+            if macros or _SMALL_LETTERS.search(text)
             for call in calls(text)
-            if call.name != call.name.upper() and call.name.upper() not in FORMULAS
+            if call.name.upper() in macros
+            or (call.name != call.name.upper() and call.name.upper() not in FORMULAS)
         }
     )
+
+
+def _macros(book):
+    libraries, names = book.BasicLibraries, set()
+    for name in libraries.ElementNames:
+        libraries.loadLibrary(name)
+        library = libraries.getByName(name)
+        for module in library.ElementNames:
+            names.update(re.findall(r"\bFUNCTION\s+(\w+)", library.getByName(module).upper()))
+    return names
 
 
 def _size_shown(book, block):
@@ -164,6 +176,7 @@ def _size_shown(book, block):
 def _trial(book, sheet, formula):
     """An array formula at the top of the sheet's last column, worked out and then removed."""
     book.IsChangeReadOnlyEnabled, book.IsAdjustHeightEnabled, book.IsUndoEnabled = True, False, False
+    book.enableAutomaticCalculation(True)
     last = corners(sheet)[4]
     cell = sheet.getCellRangeByPosition(last, 0, last, 0)
     with suppress(UnoException):  # a protected sheet refuses

@@ -20,6 +20,7 @@ _FORMULA = re.compile(rb"[<:]f[\s>/]")
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ElementTree.ParseError, NotImplementedError)
+_MOST_CELLS = 10_000_000
 _DAY_ZERO = dt.datetime(1899, 12, 30)
 
 
@@ -107,6 +108,10 @@ def _add_sheet(state: State, sheet: str, xml: bytes, texts: list[str], inputs: b
             if formula is not None and formula.get("t") in ("array", "dataTable"):
                 last = Cell.at(sheet, formula.get("ref", cell.address).split(":")[-1])
                 block = Block(cell, last.row - row + 1, last.column - cell.column + 1, "cm" in written.attrib)
+                if block.rows * block.columns > _MOST_CELLS:
+                    raise InputError(
+                        f"The array formula in {cell.place} fills too many cells. Make its block smaller."
+                    )
                 state.blocks.append(block)
                 state.values.update(dict.fromkeys(block.cells()))
             if formula is not None or cell in state.values or (inputs and len(written)):
