@@ -1,5 +1,6 @@
 """`qxl install`, `uninstall` and `doctor`, in a Windows user's folders, with the registry stood in for."""
 
+import importlib
 import os
 import subprocess
 import sys
@@ -150,6 +151,14 @@ def test_a_broken_libreoffice_does_not_undo_the_install_for_excel(cli, monkeypat
     assert (run.code, "unopkg failed" in run.err, installed_addin().exists()) == (0, True, True)
 
 
+def test_xlwings_is_kept_from_killing_other_excels_when_python_exits(monkeypatch):
+    com_server()
+    dropped = []
+    monkeypatch.setattr("atexit.unregister", dropped.append)
+    importlib.reload(importlib.import_module("qxl.hosts.excel.declaring"))
+    assert sys.modules["xlwings._xlwindows"].cleanup in dropped
+
+
 def test_the_server_leaves_the_workbooks_folder_before_it_serves(monkeypatch, tmp_path):
     com_server()
     served = []
@@ -169,5 +178,5 @@ def test_no_file_beside_a_workbook_shadows_a_module(excel, tmp_path):
         (tmp_path / f"{name}.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     subprocess.run([sys.executable, *words], cwd=tmp_path, env=environment, capture_output=True)
-    assert "pywin32" in log_file().read_text("utf-8")  # it got as far as it can without Windows
+    assert "The server stopped" in log_file().read_text("utf-8")  # it got as far as it can without Windows
     assert not (tmp_path / "ran").exists()

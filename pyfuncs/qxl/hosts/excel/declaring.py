@@ -1,10 +1,17 @@
-"""How a function is declared to xlwings."""
+"""How a function is declared to xlwings. Import this before anything else of xlwings."""
 
+import atexit
 import inspect
+import sys
 from collections.abc import Callable
 from typing import Any
 
-from xlwings.udfs import xlarg, xlfunc, xlret
+try:
+    from xlwings.udfs import xlarg, xlfunc, xlret
+finally:
+    # When Python exits, xlwings kills every Excel that has no workbook window, whoever started it.
+    if windows := sys.modules.get("xlwings._xlwindows"):
+        atexit.unregister(windows.cleanup)
 
 
 def raw_udf(function: Callable[..., Any]) -> Callable[..., Any]:

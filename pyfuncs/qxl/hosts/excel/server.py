@@ -1,5 +1,6 @@
 """The process that the add-in starts: `python -I -m qxl.hosts.excel.server CLSID`. It ends with Excel."""
 
+import importlib
 import logging
 import os
 import sys
@@ -11,9 +12,8 @@ def main(clsid: str) -> None:
     os.chdir(sys.prefix)  # Excel's folder is often a workbook's, where Windows would look for programs
     start_log()
     try:
-        from xlwings.com_server import serve
-
-        serve(clsid)
+        importlib.import_module("qxl.hosts.excel.declaring")
+        importlib.import_module("xlwings.com_server").serve(clsid)
     except Exception:
         logging.getLogger("qxl").exception("The server stopped")
         raise
