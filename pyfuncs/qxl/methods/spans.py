@@ -1,13 +1,14 @@
 """Sums over risk sets. A life is in a run of consecutive sets, so none needs a row for each life and set."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
 
 from qxl.model.arrays import Floats, Ints
-from qxl.model.blocks import blockwise
+from qxl.model.blocks import blocks, blockwise
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,19 @@ class Spans:
 
     def between(self, start: int, end: int) -> Self:
         """In these sets alone, numbered from 0."""
+        if (start, end) == (0, self.sets):
+            return self
         first, stop = (np.clip(place - start, 0, end - start) for place in (self.first, self.stop))
         return type(self)(first, stop, end - start)
 
-    def sums(self, weights: Floats | None = None) -> Floats:
-        """For each set, the sum of the weights of its lives."""
-        entering, leaving = (np.bincount(place, weights, self.sets + 1) for place in (self.first, self.stop))
-        return np.cumsum((entering - leaving)[:-1], dtype=float)
+    def sums(self, *factors: Floats) -> Floats:
+        """For each set, the sum over its lives of the product of the factors; with none, their number."""
+        changes = np.zeros(self.sets + 1)
+        for lives in blocks(len(self.first)):
+            weights = _product(factors, lives)
+            np.add.at(changes, self.first[lives], weights)
+            np.subtract.at(changes, self.stop[lives], weights)
+        return np.cumsum(changes[:-1])
 
     def totals(self, values: Floats) -> Floats:
         """For each life, the sum of the values of its sets."""
@@ -44,10 +51,10 @@ class ExactSpans(Spans):
     the next, and running sums within the runs give both.
     """
 
-    def sums(self, weights: Floats | None = None) -> Floats:
+    def sums(self, *factors: Floats) -> Floats:
         found = np.zeros(self._size)
         for width, lives, first, last in self._widths:
-            own = np.ones(len(lives)) if weights is None else weights[lives]
+            own = np.ones(len(lives)) * _product(factors, lives)
             found += _onward(np.bincount(first, own, self._size).astype(float), width)
             found += _backward(np.bincount(last, own * (last > first), self._size).astype(float), width)
         return found[: self.sets]
@@ -76,3 +83,7 @@ def _onward(values: Floats, width: int) -> Floats:
 
 def _backward(values: Floats, width: int) -> Floats:
     return _onward(values[::-1], width)[::-1]
+
+
+def _product(factors: Sequence[Floats], lives: slice | Ints) -> Floats | float:
+    return reduce(np.multiply, (factor[lives] for factor in factors)) if factors else 1.0

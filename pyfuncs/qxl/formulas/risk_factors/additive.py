@@ -73,7 +73,9 @@ def _aalen_fit(lives: Lives, sample: Sample, time: str) -> tuple[Design, Floats,
     design = Design.of(sample.terms, sample.values)
     moved = any(not isinstance(sample.values[name], Factor) for name, _ in sample.choices.base)
     origin = design.columns(sample.reference()) if moved else np.zeros((len(design.names), 1))
-    fit = fit_aalen(Periods.of(lives, time), design.columns(sample.values) - origin, design.names)
+    columns = design.columns(sample.values)
+    columns -= origin
+    fit = fit_aalen(Periods.of(lives, time), columns, design.names)
     group = describe(sample.labels)
     if not fit.solved.any():
         raise InputError(

@@ -37,17 +37,17 @@ def fit_aalen(periods: Periods, columns: Floats, names: Sequence[str]) -> AalenF
     """dB = (X'X)⁻¹·X'dN, X being 1 and Z for those at risk. Tied deaths share their X."""
     columns, centre, spread = standardised(columns)
     refuse_collinear(columns @ columns.T, names, columns.shape[1])
-    columns = np.vstack([np.ones(columns.shape[1]), columns])
+    with_one = [np.broadcast_to(1.0, columns.shape[1]), *columns]
     to_units = np.diag(np.append(1, 1 / spread))
     to_units[0, 1:] = -centre / spread
     sets = periods.risk_sets()
-    spans, terms = sets.spans(), len(columns)
+    spans, terms = sets.spans(), len(with_one)
     each_death, precision = np.zeros((terms, len(sets.dead))), np.zeros((terms, len(sets)))
     solved, information = np.zeros(len(sets), dtype=bool), np.zeros((terms - 1, terms - 1))
     at_once = max(_MOST_ENTRIES // terms**2, 1)
     for start in range(0, len(sets), at_once):
         end = min(start + at_once, len(sets))
-        squares = _squares(spans.between(start, end), columns)
+        squares = _squares(spans.between(start, end), with_one)
         information += _within(squares)
         solved[start:end] = sound = np.linalg.eigvalsh(squares)[:, 0] > _SINGULAR
         squares[~sound] = np.eye(terms)
@@ -55,18 +55,18 @@ def fit_aalen(periods: Periods, columns: Floats, names: Sequence[str]) -> AalenF
         precision[:, start:end] = sound / np.einsum("sij,ij->is", inverse, to_units)
         deaths = slice(*np.searchsorted(sets.set_of_death, [start, end]))
         own = sets.set_of_death[deaths] - start
-        for term, column in enumerate(columns):
+        for term, column in enumerate(with_one):
             each_death[:, deaths] += inverse[own, :, term].T * (column[sets.dead[deaths]] * sound[own])
     refuse_collinear(information, names, len(sets))
     steps, variances = (np.array([sets.among_dead(row**power) for row in each_death]) for power in (1, 2))
     return AalenFit(periods, sets, steps, variances, precision, solved)
 
 
-def _squares(spans: Spans, columns: Floats) -> Floats:
+def _squares(spans: Spans, columns: Sequence[Floats]) -> Floats:
     """X'X for each risk set."""
     found = np.empty((spans.sets, len(columns), len(columns)))
     for first, second in combinations_with_replacement(range(len(columns)), 2):
-        found[:, first, second] = found[:, second, first] = spans.sums(columns[first] * columns[second])
+        found[:, first, second] = found[:, second, first] = spans.sums(columns[first], columns[second])
     return found
 
 

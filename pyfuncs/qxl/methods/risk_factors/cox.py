@@ -63,7 +63,7 @@ class Point:
         """Σw·Z over those at risk, and over those who die."""
         likelihood = self.likelihood
         shape = len(self.beta), len(likelihood.sets)
-        at_risk = [self.spans.sums(self.weight * column) for column in likelihood.columns]
+        at_risk = [self.spans.sums(self.weight, column) for column in likelihood.columns]
         dying = [likelihood.sets.among_dead(self._dead_weight * column) for column in likelihood.of_dead]
         return np.reshape(at_risk, shape), np.reshape(dying, shape)
 
