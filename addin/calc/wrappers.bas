@@ -6,6 +6,15 @@
 Option VBASupport 1
 Option Explicit
 
+' A range's formulas are worked out from here, since a long chain of them would overflow Python's stack.
+Private Sub QxlWorkOut(area)
+    Dim used
+    used = area.Spreadsheet.createCursor()
+    used.gotoEndOfUsedArea(False)
+    ' Past the last column in use, Calc 7.4 would work out that column instead, and find a circle.
+    If area.RangeAddress.StartColumn <= used.RangeAddress.EndColumn Then area.queryFormulaCells(4)
+End Sub
+
 Private Function QxlCall(formula, given)
     Dim arguments(), answer, cells(), row, i As Long, j As Long
     On Error GoTo Failed
@@ -13,8 +22,7 @@ Private Function QxlCall(formula, given)
     For i = 0 To UBound(given)
         If IsObject(given(i)) And Not IsArray(given(i)) Then
             arguments(i) = given(i).CellRange
-            ' This works out the range's formulas now: a long chain of them would overflow Python's stack.
-            arguments(i).queryFormulaCells(4)
+            QxlWorkOut arguments(i)
         Else
             arguments(i) = given(i)
         End If

@@ -94,6 +94,8 @@ def _more_sheets(book):
         "B3:D7", {"name": "Policies", "columns": columns, "data": GAP.values.tolist()}
     )
     book.get_worksheet_by_name("Broken").write_formula("C4", "=NA()")
+    narrow = book.add_worksheet("Narrow")
+    narrow.write_column("A1", ['=RESERVE("TH00-02",65,0.02,K2)', "=A1*2"])
     every = book.add_worksheet("Every")
     for row, name in enumerate(FORMULAS):
         every.write_formula(row, 0, f"={name}({','.join('1' * 20)})")
@@ -176,6 +178,11 @@ def test_why_gives_the_reason_or_the_notes_of_any_cell(cells):
     assert cells["R2"] == " ".join(notes_of(qxl.km_qx, DATA)[1].splitlines()) != ""
     assert cells["R3"] == "This cell holds no qxl formula."
     assert "missing.csv" in cells["R4"]
+
+
+def test_a_blank_cell_past_the_last_column_in_use_makes_no_circle(run):
+    annuity = qxl.reserve("TH00-02", 65, 0.02)
+    assert results(run[0] / "a.xlsx", "Narrow") == {"A1": annuity, "A2": 2 * annuity}
 
 
 def test_dates_counted_from_1904_give_the_same(run):
