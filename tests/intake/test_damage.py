@@ -93,7 +93,7 @@ def test_damaged_cells_give_a_result_or_a_reason(name, data):
 def damaged(content, data):
     content = bytearray(content)
     for _ in range(data.draw(st.integers(1, 4))):
-        place = data.draw(st.integers(0, len(content)))
+        place = data.draw(st.integers(0, 99_999)) % (len(content) + 1)
         removed = data.draw(st.sampled_from([0, 1, 1, 1, 9, 10**6]))
         content[place : place + removed] = data.draw(
             st.binary(max_size=2) | st.sampled_from([b'"', b",", b"\n", b"9"])

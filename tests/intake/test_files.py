@@ -165,3 +165,10 @@ def test_one_stray_byte_does_not_change_the_encoding(tmp_path):
     found, notes = notes_of(qxl.exposure, tmp_path / "lives.csv")
     assert found.to_numpy().tolist() == [[60, 1, 1]]
     assert "UTF-8" in notes
+
+
+def test_a_group_named_total_keeps_its_last_row():
+    rows = [[product, age, 1, 10] for age in (60, 61) for product in ("A", "Total")]
+    found, notes = notes_of(qxl.exposure, [["product", "age", "deaths", "exposure"], *rows])
+    assert len(found) == 4
+    assert "one more group" in notes

@@ -235,3 +235,10 @@ def test_a_blank_is_not_censored_in_a_column_that_never_says_so():
         qxl.exposure({"entry_age": [60] * 3, "exit_age": [60.5] * 3, "censored": [1, None, None]}).deaths[0]
         == 2
     )
+
+
+def test_a_run_in_where_need_not_be_complete():
+    data = dated(*((f"{year}-01-01", "2019-01-01", "2019-12-31", 0) for year in (1940, 1950, 1951)))
+    assert qxl.exposure(data, where="generation:1940..1950").exposure.sum() == 2
+    with pytest.raises(qxl.InputError, match="from_date and to_date"):
+        qxl.exposure(data, where="year:2019")

@@ -13,7 +13,7 @@ from qxl.intake.headers import BY_AGE, assign_roles, role_of
 from qxl.intake.labels import chosen, error_rows, read_labels
 from qxl.intake.numbers import strict_numbers
 from qxl.intake.reading import Reading
-from qxl.intake.sheet import Sheet
+from qxl.intake.sheet import Sheet, is_total
 from qxl.intake.words import sex_of
 from qxl.model.arrays import Bools, Floats, Ints
 from qxl.model.errors import InputError, listing, note, show
@@ -110,6 +110,11 @@ def _key(sheet: Sheet, column: Column, key: str, reading: Reading) -> object:
         unknown = np.array([sex_of(level) is None for level in labels.levels])[labels.codes]
         refuse_rows(sheet, column, unknown, "is neither M nor F. Correct it, or remove such rows.")
         labels = Factor(labels.codes, tuple(sex_of(level) or "" for level in labels.levels))
+    if len(labels.levels) > 1 and (total := next(filter(is_total, labels.levels), None)):
+        note(
+            f"{show(column.name)}: {show(total)} is read as one more group. "
+            "Adding the groups up counts it too."
+        )
     return labels.labels()
 
 

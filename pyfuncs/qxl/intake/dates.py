@@ -214,9 +214,10 @@ def _days_of_moments(moments: Any) -> Ints:
     per_day = _PER_DAY.get(np.datetime_data(moments.dtype))
     days = moments.view(np.int64) // per_day if per_day else moments.astype("datetime64[D]").view(np.int64)
     if days.min(initial=0) < calendar.FIRST_DAY or days.max(initial=0) >= calendar.LAST_DAY:
-        odd = np.flatnonzero((days < calendar.FIRST_DAY) | (days >= calendar.LAST_DAY))
-        blank = np.isnat(moments[odd]) | (days[odd] == _YEAR_ONE)
-        days[odd] = np.where(blank, BLANK, np.where(days[odd] >= OPEN_FROM, OPEN, BAD))
+        blank = np.isnat(moments)
+        odd = np.flatnonzero(((days < calendar.FIRST_DAY) | (days >= calendar.LAST_DAY)) & ~blank)
+        days[odd] = np.where(days[odd] == _YEAR_ONE, BLANK, np.where(days[odd] >= OPEN_FROM, OPEN, BAD))
+        days += blank * (BLANK - days)
     return days.astype(np.int32)
 
 

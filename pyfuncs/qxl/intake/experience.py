@@ -11,7 +11,7 @@ from qxl.intake.headers import BY_AGE, Pairs, roles_of, scale_in
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.model.calendar import date_of
-from qxl.model.errors import InputError, listing, show
+from qxl.model.errors import InputError, listing, note, show
 from qxl.model.experience import Experience
 
 _OTHER_UNIT = re.compile(r"[(\[].*(initial|\bdays?\b|month|\bjours?\b|\bmois\b|000|thousand|milli)")
@@ -32,6 +32,8 @@ def read_experience(sheet: Sheet, reading: Reading) -> Experience:
             f"{listing(sheet.names)}. "
             "Name them, as in columns=deaths:HEADER, exposure:HEADER."
         )
+    if reading.event:
+        note("event has no effect on an experience, whose deaths are already counted.")
     cells = chosen_cells(within_dates(cells, reading), keys, reading)
     if reading.sex and "sex" not in keys:
         cells, keys = cells.assign(sex=reading.sex), (*keys, "sex")

@@ -116,12 +116,20 @@ def missing_rows(column: Column) -> tuple[Bools, Bools]:
 
 
 def chosen(factor: Factor, key: str, wanted: Sequence[str]) -> Bools:
-    """The rows whose label is one of those wanted. A value that no row has is taken for a slip."""
+    """The rows whose label is one of those wanted. A value that no row has is a slip, unless in a run."""
     present = np.bincount(factor.codes, minlength=len(factor.levels)) > 0
     keep = np.zeros(len(factor.levels), dtype=bool)
-    for value in wanted:
-        same = np.array([_same(key, level, value) for level in factor.levels], dtype=bool) & present
-        if not same.any():
+    matches = {
+        value: np.array([_same(key, level, value) for level in factor.levels], dtype=bool) & present
+        for value in wanted
+    }
+    is_run = (
+        len(wanted) > 2 and all(map(str.isdigit, wanted)) and any(same.any() for same in matches.values())
+    )
+    for value, same in matches.items():
+        if not same.any() and is_run:
+            note(f"where: no row has {show(key)} {listing(v for v in wanted if not matches[v].any())}.")
+        elif not same.any():
             levels = sorted(
                 (level for level, on in zip(factor.levels, present, strict=True) if on), key=label_order
             )

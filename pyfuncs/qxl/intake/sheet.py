@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -77,6 +78,10 @@ def is_word(cell: object) -> bool:
     return isinstance(cell, str) and not is_blank(cell) and not _NUMBER.fullmatch(cell)
 
 
+def is_total(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_ONLY_TOTAL.fullmatch(fold(cell)))
+
+
 def find_header(head: Sequence[Sequence[object]]) -> int | None:
     """Which of these first rows is the header; None if the table starts with its figures."""
     rows = [[cell for cell in map(clean, row) if cell is not None and not is_na(cell)] for row in head]
@@ -134,12 +139,10 @@ def sheet_of_cells(rows: Sequence[Sequence[object]], first_row: int = 1) -> Shee
     skipped, names = lay_out(rows[:HEAD], first_row)
     width = max(map(len, rows), default=0)
     check_size(len(rows) - skipped, len(list(filter(None, names))) if names else width)
-    body = np.full((len(rows) - skipped, width), None, dtype=object)
-    if len(body) and set(map(len, rows[skipped:])) == {width}:
-        body[:] = rows[skipped:]
-    else:
-        for place, row in enumerate(rows[skipped:]):
-            body[place, : len(row)] = row
+    below = rows[skipped:]
+    if set(map(len, below)) != {width}:
+        below = [[*row, *[None] * (width - len(row))] for row in below]
+    body = np.fromiter(chain.from_iterable(below), object, len(below) * width).reshape(len(below), width)
     return assemble(names, [typed(cells) for cells in body.T], first_row + skipped)
 
 
@@ -186,10 +189,15 @@ def _without_total(sheet: Sheet) -> Sheet:
     """A last row is a total if it says so where the row above does not, and is no record of its own."""
     if len(sheet) < 2:
         return sheet
-    for cell, above in zip(sheet.row(len(sheet) - 1), sheet.row(len(sheet) - 2), strict=True):
+    for column in sheet.columns:
+        cell, above = column.cell(len(sheet) - 1), column.cell(len(sheet) - 2)
         if cell is not None:
             says_total = isinstance(cell, str) and _TOTAL.match(fold(cell)) and cell != above
-            only_that = says_total and _ONLY_TOTAL.fullmatch(fold(cell))
+            only_that = (
+                says_total
+                and is_total(cell)
+                and cell not in column.take(slice(max(len(sheet) - 10_000, 0), len(sheet) - 1)).distinct
+            )
             if only_that or (says_total and (not is_word(above) or None in sheet.row(len(sheet) - 1))):
                 note(f"Row {sheet.row_numbers[-1]} is a total, and was left aside.")
                 return sheet.take(slice(len(sheet) - 1))

@@ -1,6 +1,7 @@
 """Whatever a user gives as a table: cells, a DataFrame, or the path of a file."""
 
 import hashlib
+import io
 import os
 import pickle
 import re
@@ -68,7 +69,7 @@ def open_source(value: Any, context: Context) -> Source:
     if isinstance(value, pd.DataFrame):
         return _frame(value, context)
     rows, first_row = as_rows(value), getattr(value, "first_row", 1)
-    key = _digest(pickle.dumps(rows)), first_row, context.date_system
+    key = _digest(_pickled(rows)), first_row, context.date_system
     return Source(key, lambda: replace(sheet_of_cells(rows, first_row), date_system=context.date_system))
 
 
@@ -84,6 +85,17 @@ def as_rows(value: Any) -> list[Any]:
     if set(map(type, value)) <= {list, tuple}:
         return list(value)
     return [list(row) if isinstance(row, list | tuple | np.ndarray) else [row] for row in value]
+
+
+def _pickled(cells: list[Any]) -> bytes:
+    content = io.BytesIO()
+    pickler = pickle.Pickler(content)
+    pickler.fast = True  # no note of which cells are one object, which takes most of the time
+    try:
+        pickler.dump(cells)
+    except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
+        raise InputError("A cell of the table is not a number, a text or a date. Correct it.") from error
+    return content.getvalue()
 
 
 def _digest(*parts: Any) -> bytes:
@@ -135,7 +147,7 @@ def _bytes(values: Any) -> list[Any]:
             for part in (f"{chunk.type} {chunk.offset} {len(chunk)}".encode(), *filter(None, chunk.buffers()))
         ]
     if values.dtype.kind == "O":
-        return [pickle.dumps(values.tolist())]
+        return [_pickled(values.tolist())]
     return [values.dtype.str.encode(), np.ascontiguousarray(values).view(np.uint8)]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from qxl.model import calendar
 from qxl.model.arrays import Bools, Floats, Ints
-from qxl.model.blocks import blockwise
+from qxl.model.blocks import blockwise, looked_up
 from qxl.model.errors import InputError
 from qxl.model.keys import Factor, amount_bands
 
@@ -25,7 +25,9 @@ def snap(age: Floats) -> Floats:
 def _snap(age: Floats) -> Floats:
     whole = np.rint(age)
     with np.errstate(invalid="ignore"):
-        return np.where(np.abs(age - whole) <= TIE, whole, age)
+        gap = np.abs(age - whole)
+    near = (gap <= TIE) & (gap > 0)
+    return np.where(near, whole, age) if near.any() else age
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Rows:
         for field in fields(self):
             value = getattr(self, field.name)
             if isinstance(value, np.ndarray):
-                taken[field.name] = value[rows]
+                taken[field.name] = value[rows] if isinstance(rows, slice) else looked_up(value, rows)
             elif isinstance(value, Rows):
                 taken[field.name] = value.take(rows)
         return replace(self, **taken)

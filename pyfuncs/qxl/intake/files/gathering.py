@@ -50,4 +50,6 @@ def gather(batches: Iterable[Sequence[Any]], width: int) -> list[Any]:
             pending = [pool.submit(column.add, texts) for column, texts in zip(columns, batch, strict=True)]
         for job in pending:
             job.result()
-    return [column.values() for column in columns]
+    gathered = [column.values() for column in columns]
+    pa.default_memory_pool().release_unused()  # what Arrow keeps for itself, numpy could not use
+    return gathered

@@ -80,7 +80,7 @@ def merge_policies(lives: Lives) -> Lives:
     dies_at = np.zeros(len(age), dtype=bool)
     dies_at[ends[lives.died[rows]]] = True
 
-    merged = lives.take(np.r_[np.flatnonzero(~several), holder[covered]])
+    merged = lives.take(np.concatenate([np.flatnonzero(~several), holder[covered]], dtype=np.int32))
     periods = slice(len(merged) - len(covered), None)  # `take` made copies, which are ours to change
     merged.entry_age[periods], merged.exit_age[periods] = age[covered], age[covered + 1]
     merged.died[periods] = dies_at[covered + 1]

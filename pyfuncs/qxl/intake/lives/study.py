@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qxl.intake.cells import squeeze
 from qxl.intake.labels import Where, chosen
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.merge import end_at_death, merge_policies, one_clock
@@ -99,6 +100,11 @@ def choose_rows(records: Records, where: Where, ledger: Ledger) -> Records:
         return records
     keep = np.ones(len(records), dtype=bool)
     for key, wanted in where:
+        if squeeze(key) in ("year", "age") and not records.covariates.name(key):
+            raise InputError(
+                f"where chooses whole rows, and a life has more than one {squeeze(key)}. "
+                "Use from_date and to_date, or from_age and to_age."
+            )
         keep &= chosen(records.factor(key), records.covariates.name(key) or key, wanted)
     ledger.leave_out("not chosen by where", records.row[~keep])
     return records.take(keep)

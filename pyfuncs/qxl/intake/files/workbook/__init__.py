@@ -22,6 +22,7 @@ from qxl.model.errors import InputError, listing, note, show
 
 MOST_UNPACKED = 4 << 30
 MOST_AREA = 100_000_000  # cells from A1 to the last filled row and column, for which calamine makes room
+_SMALL_AREA = 1_000_000  # quick to load, so empty columns can be left aside before the rest are counted
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, struct.error, ElementTree.ParseError),
     *(LookupError, ValueError, EOFError, RuntimeError, StopIteration),
@@ -90,7 +91,7 @@ def _book(path: Path, stack: ExitStack) -> Book:
 
 
 def _check_extent(path: Path, name: str, rows: int, columns: int) -> None:
-    if rows * columns > MOST_AREA:
+    if rows * columns > (MOST_AREA if columns <= MOST_COLUMNS else _SMALL_AREA):
         limit = f"{MOST_COLUMNS:,} columns" if columns > MOST_COLUMNS else f"{MOST_AREA:,} cells"
         raise InputError(
             f"{show(path.name)}#{show(name)} reaches row {rows:,} and column {columns:,}, past the limit of "
