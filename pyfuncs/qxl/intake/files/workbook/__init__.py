@@ -13,7 +13,6 @@ from xml.etree import ElementTree
 from qxl.intake.cells import squeeze
 from qxl.intake.files.workbook.book import Book
 from qxl.intake.files.workbook.ods import Ods
-from qxl.intake.files.workbook.xls import Xls
 from qxl.intake.files.workbook.xlsb import Xlsb
 from qxl.intake.files.workbook.xlsx import Xlsx
 from qxl.intake.headers import is_known_header
@@ -29,29 +28,40 @@ _DAMAGE = (
 )
 
 
-def read_workbook(path: Path, asked: str | None) -> Sheet:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+class _Package:
+    """A workbook that is a zip archive: its values by calamine, and the rest from its parts."""
 
-    with _refusing_damage(path), ExitStack() as stack:
-        book = _book(path, stack)
-        values = CalamineWorkbook.from_filelike(stack.enter_context(path.open("rb")))
-        sheets = [sheet for sheet in values.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        names = [sheet.name for sheet in sheets]
-        shown = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-        def rows_of(name: str, most: int | None = None) -> list[Any]:
-            _check_extent(path, name, *book.extent(name))
-            return values.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=most)
+        self._path, self._book = path, _book(path, stack)
+        self._values = CalamineWorkbook.from_filelike(stack.enter_context(path.open("rb")))
+        sheets = [sheet for sheet in self._values.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        self.names = [sheet.name for sheet in sheets]
+        self.shown = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        self.date_system = self._book.date_system
 
-        if asked is None and len(shown) > 1:
-            name = _sheet_with_data(path, {name: rows_of(name, HEAD) for name in shown})
-        else:
-            name = _named_sheet(path, names, asked or shown[0])
-        rows = rows_of(name)
-        for row, column, error in book.errors(name):
+    def rows(self, sheet: str, most: int | None = None) -> list[Any]:
+        _check_extent(self._path, sheet, *self._book.extent(sheet))
+        rows: list[Any] = self._values.get_sheet_by_name(sheet).to_python(skip_empty_area=False, nrows=most)
+        for row, column, error in self._book.errors(sheet) if most is None else ():
             rows.extend([] for _ in range(row + 1 - len(rows)))
             rows[row].extend([None] * (column + 1 - len(rows[row])))
             rows[row][column] = error
+        return rows
+
+
+def read_workbook(path: Path, asked: str | None) -> Sheet:
+    from qxl.intake.files.workbook.xls import Xls
+
+    with _refusing_damage(path), ExitStack() as stack:
+        book = _Package(path, stack) if stack.enter_context(path.open("rb")).read(2) == b"PK" else Xls(path)
+        shown = book.shown or book.names
+        if asked is None and len(shown) > 1:
+            name = _sheet_with_data(path, {name: book.rows(name, HEAD) for name in shown})
+        else:
+            name = _named_sheet(path, book.names, asked or shown[0])
+        rows = book.rows(name)
     return replace(sheet_of_cells(rows), date_system=book.date_system)
 
 
@@ -73,9 +83,6 @@ def _refusing_damage(path: Path) -> Iterator[None]:
 
 
 def _book(path: Path, stack: ExitStack) -> Book:
-    with path.open("rb") as file:
-        if file.read(2) != b"PK":
-            return Xls(path)
     package = stack.enter_context(zipfile.ZipFile(path))
     if sum(part.file_size for part in package.infolist()) > MOST_UNPACKED:
         raise InputError(f"{show(path.name)} unpacks to over 4 GiB, which is the limit. Save it as CSV.")

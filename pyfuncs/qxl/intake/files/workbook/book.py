@@ -1,4 +1,4 @@
-"""What each format of workbook must tell, beyond the values that calamine reads."""
+"""What each zipped format of workbook must tell, beyond the values that calamine reads."""
 
 import posixpath
 import zipfile
