@@ -44,6 +44,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "header_left": {**_HEADER, "align": "left", "indent": 1},
     "body": {"align": "right"},
     "body_left": {"align": "left", "indent": 1, "shrink": True},
+    "spilling": {"align": "left", "indent": 1},
     "label": {**_WRAP, **_RULED, "indent": 1},
     "help": {**_WRAP, **_RULED, "font_color": MUTED, "font_size": 9, "indent": 1},
     "value": {**_RULED, "align": "right"},

@@ -26,10 +26,11 @@ def fill(table: Table) -> Table:
 
         for place, column in enumerate(table.columns, table.left):
             formula = re.sub(r"\[(\w+|#)]", in_this_row, column.formula or "NA()")
+            spills = column.format == TEXT and column is table.columns[-1]  # into the empty cells beside it
             table.grid.put(
                 place,
                 Formula(f"IFERROR({formula},{BLANK})"),
-                style_of(column),
+                "spilling" if spills else style_of(column),
                 column.format,
                 row=table.top + 1 + row,
             )

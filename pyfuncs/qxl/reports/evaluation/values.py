@@ -96,8 +96,7 @@ def number(cell: Any) -> float:
 
 
 def text(cell: Any) -> str:
-    if isinstance(sound(cell), bool):
-        return str(cell).upper()
+    assert not isinstance(sound(cell), bool), "Excel writes a truth value as a word, and Calc as a number"
     return "" if cell is None else f"{cell:.15g}" if is_number(cell) else str(cell)
 
 

@@ -8,6 +8,7 @@ from qxl.reports.book.expressions import only_if
 from qxl.reports.review.inputs import Inputs
 
 _MOST_LISTED = 5_000
+_YEARS_TO_SPARE = 30
 _IN_FRENCH = {
     "rows read": "lignes lues",
     "lives studied": "têtes étudiées",
@@ -33,6 +34,19 @@ _IN_FRENCH = {
     "age over": "âge supérieur à",
     "error in": "erreur dans",
 }
+_READINGS_IN_FRENCH = {
+    "no id is on two rows": "aucun identifiant répété",
+    "on several rows": "sur plusieurs lignes",
+    "no event:": "sans événement :",
+    "event:": "événement :",
+    "dates from ": "dates de ",
+    "numbers from ": "nombres de ",
+    " to ": " à ",
+    "labels:": "modalités :",
+    "covariate": "covariable",
+    "serial numbers of the": "numéros de série,",
+    " system": "",
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,8 @@ class Checks:
     unusable_deaths: str
     uncovered_deaths: str
     period: tuple[str, str] | None  # the first and last day observed
+    last_year_light: str
+    births_heaped: str
 
 
 def checks_page(page: Page, inputs: Inputs) -> Checks:
@@ -65,6 +81,25 @@ def checks_page(page: Page, inputs: Inputs) -> Checks:
     ]
     waterfall = page.result(
         "CHECK_DATA", inputs.on_data("CHECK_DATA"), spare=7, columns=taken, french=_IN_FRENCH
+    )
+
+    page.heading(say("How each column was read", "Lecture de chaque colonne"))
+    read = [
+        "column",
+        Column("role", say("Role", "Rôle"), TEXT),
+        Column("read_as", say("Read as", "Lue comme"), TEXT),
+    ]
+    page.result(
+        "CHECK_DATA",
+        inputs.on_data("CHECK_DATA", options="output=columns; select=column, role, read_as"),
+        spare=4,
+        columns=read,
+        french=_READINGS_IN_FRENCH,
+    )
+    profile = page.workings.result(
+        "CHECK_DATA",
+        inputs.on_data("CHECK_DATA", options="output=profile; select=deaths, flag"),
+        spare=2 * _YEARS_TO_SPARE,
     )
 
     page.heading(say("Ages with enough deaths", "Âges où les décès suffisent"))
@@ -130,4 +165,6 @@ def checks_page(page: Page, inputs: Inputs) -> Checks:
         unusable_deaths=taken_out("deaths", "unusable*"),
         uncovered_deaths=taken_out("deaths", "outside the*"),
         period=period,
+        last_year_light=f'COUNTIFS({profile["flag"]},"*light*")>0',
+        births_heaped=f'COUNTIFS({profile["flag"]},"*heaped*")>0',
     )

@@ -249,6 +249,26 @@ class Verdict:
                 ),
             ),
         ]
+        cases += [
+            (
+                checks.last_year_light,
+                book.words(
+                    "The last year has far fewer deaths than those before suggest. If some are not "
+                    "reported yet, mortality is understated: set an earlier last day on Settings.",
+                    "La dernière année compte bien moins de décès que les précédentes. Si certains ne sont "
+                    "pas encore déclarés, la mortalité est sous-estimée : avancez le dernier jour dans "
+                    "Paramètres.",
+                ),
+            ),
+            (
+                checks.births_heaped,
+                book.words(
+                    "Birth dates are heaped on one day of the year, which suggests that some were not known.",
+                    "Les dates de naissance s'accumulent sur un même jour de l'année : certaines étaient "
+                    "sans doute inconnues.",
+                ),
+            ),
+        ]
         if by_amount := self.experience.by_amount:
             by_count = self._overall("ratio")
             differs = f"OR({by_amount.cell('upper')}<{by_count},{by_amount.cell('lower')}>{by_count})"
