@@ -35,6 +35,10 @@ def nested():
 _CLOSED = 'CLOSE_QX(POSITION_QX(WH_SMOOTH(KM_QX(Data!A:J,"from_age=60; to_age=95")),"TH00-02"))'
 NUMBERS = {
     "nested": (f"RESERVE({_CLOSED},65,1.5%,SMR(EXPOSURE(Lives),{_CLOSED}))", nested),
+    "nested, with missing values on the way": (
+        "RESERVE(CLOSE_QX(WH_SMOOTH(KM_QX(Lives))),65,1.5%)",
+        lambda: qxl.reserve(qxl.close_qx(qxl.wh_smooth(qxl.km_qx(DATA))), 65, 0.015),
+    ),
     "whole columns": (f"SMR(Data!A:J,{PAIR})", smr),
     "a defined name": (f"SMR(Lives,{PAIR})", smr),
     "a relative path": (f'SMR("lives.csv",{PAIR})', smr),
@@ -156,12 +160,12 @@ def test_a_table_fills_its_block_to_the_last_digit(cells):
         header, *column = (cells[f"{letter}{row}"] for row in range(1, 121))
         assert header == name
         np.testing.assert_array_equal(
-            [np.nan if cell == NA else cell for cell in column], expected[name].reindex(range(119))
+            [np.nan if cell in (NA, "") else cell for cell in column], expected[name].reindex(range(119))
         )
 
 
 def test_a_rate_that_does_not_exist_is_not_zero(cells):
-    assert [cells[f"O{row}"] for row in range(1, 6)] == ["qx", 0.5, NA, 0.5, NA]  # by hand
+    assert [cells[f"O{row}"] for row in range(1, 6)] == ["qx", 0.5, "", 0.5, NA]  # by hand
 
 
 def test_a_table_of_one_row_is_not_repeated_down_its_block(cells):

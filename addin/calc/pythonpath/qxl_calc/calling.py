@@ -55,6 +55,10 @@ def cells_of(name, given):
             ranges.forget()
             answer = _answer(name, given, marks, books)
         cells, is_table = answer["cells"], FORMULAS[name]["returns_table"] and "error" not in answer
+        if len(cells) > 1 or len(cells[0]) > 1:
+            # An array that holds an error never reaches the formula around it, so a missing value is empty.
+            missing = error(NA)
+            cells = answer["cells"] = [[None if cell == missing else cell for cell in row] for row in cells]
         if is_table and 1 in (len(cells), len(cells[0])) and fills_a_block(books, name, marks):
             # Calc would repeat a lone row or column over the whole block.
             answer["padded"] = [[*row, error(NA)] for row in [*cells, [error(NA)] * len(cells[0])]]
