@@ -140,7 +140,7 @@ def plan_review(data: Any, options: Mapping[str, object], context: Context) -> P
     if not table.prospective and lives.exit_age.max() <= last_age + 1:
         plan.chosen["to_age"] = last_age  # so that an older life in next year's data does not stop the review
     plan.chosen |= limits | {"join_age": min(JOIN_AGE, last_age + 1)}
-    if lives.amount is not None and len(edges := _round_quartiles(lives.amount)):
+    if lives.amount is not None and len(edges := _round_edges(lives.amount)):
         plan.chosen["bands"] = ", ".join(f"{edge:.15g}" for edge in edges)
     return plan
 
@@ -181,9 +181,13 @@ def _table(plan: Plan, name: object) -> LifeTable:
     )
 
 
-def _round_quartiles(amount: np.ndarray) -> list[float]:
-    edges = np.quantile(amount, [0.25, 0.5, 0.75, 0.9])
-    return sorted({float(f"{edge:.2g}") for edge in edges if edge > 0})
+def _round_edges(amount: np.ndarray) -> list[float]:
+    """Four round edges about the median. They are so coarse that next year's data seldom asks for others."""
+    if not (amount > 0).any() or amount.min() == amount.max():
+        return []
+    ladder = np.outer(10.0 ** np.arange(-2, 13), [1, 2, 5]).ravel()
+    middle = int(np.abs(np.log(ladder / np.median(amount[amount > 0]))).argmin())
+    return ladder[max(middle - 2, 0) : middle + 2].tolist()
 
 
 def beside(path: Path, given: object, folder: Path) -> str:

@@ -259,8 +259,8 @@ def _study(make: _Settings) -> list[Setting]:
     bands = make(
         "bands",
         "Amount bands|Tranches de montant",
-        "Their edges. By default the rounded quartiles and top decile.|Leurs bornes. "
-        "Par défaut, les quartiles et le dernier décile arrondis.",
+        "Their edges. By default round amounts about the median.|Leurs bornes. "
+        "Par défaut, des montants ronds autour de la médiane.",
     )
     return [
         *(dates if make.plan.dated else []),
