@@ -1,5 +1,6 @@
 """Calc's side of `qxl recompute`: it takes one workbook at a time from that command, as a line of JSON."""
 
+import gc
 import json
 import os
 import queue
@@ -33,6 +34,7 @@ def work():
         return
     meeting = json.loads(os.environ.pop("QXL_BATCH"))
     jobs = queue.Queue()
+    gc.set_threshold(100_000)  # or each large range would set off many collections
 
     def listen():
         """When the command ends, even killed, so does this Calc, even in the middle of a workbook."""

@@ -1,5 +1,6 @@
 """Starting and stopping the server."""
 
+import gc
 import json
 import os
 import secrets
@@ -86,6 +87,8 @@ class Server:
 def serve_parent() -> None:
     """Serve the program that started this one: it alone is told the token, and the server ends with it."""
     server = Server()
+    gc.freeze()
+    gc.set_threshold(100_000)  # a range is a list for each row, which would set off collections without end
 
     def wait_for_parent() -> None:
         while os.read(sys.stdin.fileno(), 1024):

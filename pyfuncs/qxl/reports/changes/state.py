@@ -3,10 +3,21 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 _ADDRESS = re.compile(r"\$?([A-Z]{1,3})\$?(\d+)")
 _REFERENCE = re.compile(r"=?(?:'((?:[^']|'')+)'|([^'!(),]+))!(\$?[A-Z]{1,3}\$?\d+)")
+
+
+@lru_cache(maxsize=100_000)
+def _row_and_column(address: str) -> tuple[int, int]:
+    if (found := _ADDRESS.fullmatch(address)) is None:
+        raise ValueError(f"{address} is not the address of a cell")
+    column = 0
+    for letter in found[1]:
+        column = 26 * column + ord(letter) - 64
+    return int(found[2]), column
 
 
 class Cell(NamedTuple):
@@ -18,12 +29,7 @@ class Cell(NamedTuple):
 
     @classmethod
     def at(cls, sheet: str, address: str) -> "Cell":
-        if (found := _ADDRESS.fullmatch(address)) is None:
-            raise ValueError(f"{address} is not the address of a cell")
-        column = 0
-        for letter in found[1]:
-            column = 26 * column + ord(letter) - 64
-        return cls(sheet, int(found[2]), column)
+        return cls(sheet, *_row_and_column(address))
 
     @property
     def address(self) -> str:

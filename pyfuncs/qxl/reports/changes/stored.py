@@ -16,7 +16,7 @@ from qxl.model.errors import InputError
 from qxl.reports.changes.state import Block, Cell, State, named_cells
 
 OTHER_FORMATS = (".ods", ".xls", ".xlsb")
-_FORMULA = re.compile(rb"[<:]f[\s>/]")
+_FORMULA = re.compile(rb"f(?<=[<:]f)[\s>/]")
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ElementTree.ParseError, NotImplementedError)
