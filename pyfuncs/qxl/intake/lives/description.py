@@ -7,11 +7,13 @@ from qxl.intake.cells import CellError, is_blank
 from qxl.intake.column import Column
 from qxl.intake.dates import BLANK, OPEN, Written, parse, text_cells
 from qxl.intake.labels import read_labels
+from qxl.intake.lives.dating import read_dates
 from qxl.intake.lives.ids import shared_ids
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.numbers import read_numbers
 from qxl.intake.reading import Reading
 from qxl.intake.words import Status, read_statuses, sex_of
+from qxl.model.arrays import Ints
 from qxl.model.calendar import date_of
 from qxl.model.errors import InputError, count, listing, show
 from qxl.model.keys import BLANK as NO_LABEL
@@ -23,18 +25,22 @@ _FEW = 12  # distinct values that are shown as labels even if they are numbers
 
 def describe_columns(ledger: Ledger, reading: Reading) -> pd.DataFrame:
     roles = {id(column): role for role, column in ledger.roles.items()}
+    days, _ = read_dates(ledger.sheet, ledger.roles, reading)
     rows = []
     for column in ledger.sheet.columns:
         role, empty = roles.get(id(column)), column.empty()
         example = None if empty.all() else show(column.cell(int(empty.argmin())))
-        read_as = _read_as(column, role, ledger, reading) if example else "empty"
+        if example is None:
+            read_as = "empty"
+        elif role is not None and role in days:
+            read_as = _dates(column, days[role], ledger, reading)
+        else:
+            read_as = _read_as(column, role, ledger, reading)
         rows.append((column.name, role or "covariate", read_as, int(empty.sum()), example))
     return pd.DataFrame(rows, columns=["column", "role", "read_as", "blanks", "example"])
 
 
 def _read_as(column: Column, role: str | None, ledger: Ledger, reading: Reading) -> str:
-    if role in ledger.days:
-        return _dates(column, role or "", ledger, reading)
     if role in ("died", "censored"):
         return _statuses(column, reading.event, role == "censored")
     if role == "sex":
@@ -66,8 +72,7 @@ def _numbers(column: Column, ledger: Ledger, reading: Reading, role: str | None)
     return f"numbers from {known.min():.10g} to {known.max():.10g}"
 
 
-def _dates(column: Column, role: str, ledger: Ledger, reading: Reading) -> str:
-    days = ledger.days[role]
+def _dates(column: Column, days: Ints, ledger: Ledger, reading: Reading) -> str:
     known = days[(days > BLANK) & (days < OPEN)]
     parts = [f"dates from {date_of(known.min())} to {date_of(known.max())}" if len(known) else "no date"]
     written = [date for date in map(parse, text_cells(column)) if isinstance(date, Written)]

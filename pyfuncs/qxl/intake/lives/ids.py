@@ -91,6 +91,7 @@ def shared_ids(column: Column) -> SharedIds:
     codes = ids.indices.fill_null(-1).to_numpy()
     shared = (codes >= 0) & (np.bincount(codes + 1)[codes + 1] > 1)
     suspects, codes = suspects[shared], codes[shared]
+    pa.default_memory_pool().release_unused()  # taking a few rows may have joined all the column's parts
     rounded = pc.match_substring_regex(ids.dictionary, _ROUNDED).to_numpy(zero_copy_only=False)[codes]
     return SharedIds(suspects, codes, np.concatenate(errors), suspects[rounded])
 

@@ -22,12 +22,9 @@ class Fault:
 
 
 class Ledger:
-    def __init__(
-        self, sheet: Sheet, roles: Mapping[str, Column], died: Bools, days: Mapping[str, Ints], day_order: str
-    ) -> None:
+    def __init__(self, sheet: Sheet, roles: Mapping[str, Column], died: Bools, day_order: str) -> None:
         self.sheet = sheet
         self.roles = roles
-        self.days = days  # for each role that is a date, as read on every row of the sheet
         self.day_order = day_order
         self.kept = np.ones(len(sheet), dtype=bool)
         self.faults: list[Fault] = []

@@ -73,7 +73,7 @@ class _Reader:
             self.died |= dies_in_cover
         elif "death_date" in roles:
             self.left |= dies_in_cover & ~self.died
-        self.ledger = Ledger(sheet, roles, self.died, self.days, order)
+        self.ledger = Ledger(sheet, roles, self.died, order)
 
     def _which_events_are_deaths(self) -> list[bool]:
         """A code, or an unknown word, stands for death if most of its rows have a date of death."""

@@ -46,11 +46,11 @@ def read_study(sheet: Sheet, reading: Reading) -> Study:
     del records  # of many millions of rows, they would double the memory that merging needs
     lives = _within_ages(lives, ledger, reading)
     studied = merge_policies(lives)
+    rows = len(lives)
+    del lives
     persons = len(studied) if studied.person is None else np.count_nonzero(np.bincount(studied.person))
-    if persons < len(lives):
-        note(
-            f"{count(len(lives), 'row')} belong to {count(int(persons), 'life', 'lives')}, each counted once."
-        )
+    if persons < rows:
+        note(f"{count(rows, 'row')} belong to {count(int(persons), 'life', 'lives')}, each counted once.")
     for step in ("further policies of one life", "lives studied"):
         ledger.step(step, int(persons), int(np.count_nonzero(studied.died)))
     return Study(studied, ledger)

@@ -173,7 +173,7 @@ def _in_force(sheet: Sheet, reading: Reading) -> tuple[Records, Ledger, tuple[Co
 
 def _with_order(reading: Reading, ledger: Ledger) -> Reading:
     """A few exits may not show whether the day comes first. The lists do, if they are written that way."""
-    dates = (parse(cell) for role in ledger.days for cell in text_cells(ledger.roles[role]))
+    dates = (parse(cell) for role in ("birth_date", "entry_date") for cell in text_cells(ledger.roles[role]))
     shown = any(isinstance(d, Written) and not d.day_first and max(d.first, d.second) > 12 for d in dates)
     return replace(reading, dates=ledger.day_order) if shown else reading
 
@@ -197,7 +197,7 @@ def _exits(sheet: Sheet, reading: Reading) -> tuple[pd.DataFrame, pa.Array]:
         for role in ("exit_date", "death_date")
     )
     dead = (death <= exit_) & (death != OPEN)
-    ledger, ids = Ledger(sheet, roles, dead, days, order), spelled_ids(roles["id"])
+    ledger, ids = Ledger(sheet, roles, dead, order), spelled_ids(roles["id"])
     ledger.reject(ids.is_null().to_numpy(zero_copy_only=False), roles["id"], "id is missing", "is no id")
     ledger.reject(shared_ids(roles["id"]).errors, roles["id"], "error in id", "is an error")
     day = np.minimum(exit_, death)
