@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from openxml_audit import OpenXmlValidator
 from pytest import approx
 
 import qxl
@@ -94,6 +95,11 @@ def test_the_workbook_is_portable(written):
     assert not re.search(rf"_xl|\.xlam|{re.escape(written.name)}", formulas)
 
 
+def test_the_file_meets_the_schema_of_office(tmp_path):
+    write_review(SAMPLE.head(30), tmp_path / "review.xlsx", QUICK)
+    assert not OpenXmlValidator().validate(tmp_path / "review.xlsx").errors
+
+
 def test_every_page_reads_in_calc_without_the_add_in(written, soffice, tmp_path):
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     subprocess.run(
@@ -140,11 +146,12 @@ def portfolio(size, factor, seed=1):
         (portfolio(8000, 0.7), {}, "die less.*raise reserves.*understates"),
         (portfolio(8000, 0.7), {"benefit": "whole_life"}, "die less.*lower reserves.*holds a margin"),
         (portfolio(8000, lambda age: np.where(age < 78, 1.55, 0.8)), {}, "but not by age"),
+        (portfolio(1000, 0.3), {}, "still 3\\d% of those that the proposed table expects"),
         (portfolio(200, 1), {}, "Too few deaths"),
         (portfolio(200, 1).assign(died=0), {}, "no deaths in the data"),
         (portfolio(1, 1).assign(died=0), {}, "few were expected"),
     ],
-    ids=["fits", "lighter", "death cover", "tilted", "30 deaths", "no deaths", "one life"],
+    ids=["fits", "lighter", "death cover", "tilted", "far off", "30 deaths", "no deaths", "one life"],
 )
 def test_the_verdict_follows_a_known_truth(data, options, words, tmp_path):
     assert re.search(words, verdict_of(data, tmp_path, **options)[0], re.DOTALL)
@@ -157,6 +164,26 @@ def test_the_proposed_table_comes_close_to_the_true_reserve(tmp_path):
     assert "smoothed rates" in review.book.value(review.verdict.proposal.methods[1])
     true_reserve = qxl.reserve_portfolio(data, truth, 0.015, "2000-12-31").reserve[0]
     assert review.book.value("qxl_reserve_proposed") == approx(true_reserve, rel=0.02)
+
+
+def test_a_trend_and_late_reporting_are_pointed_out(tmp_path):
+    data = sample_portfolio(12_000)
+    assert not re.search("a year over|last year", verdict_of(data, tmp_path)[0])
+    kept = 0.9 ** (data.exit_date.dt.year - 2015) > np.random.default_rng(7).random(len(data))
+    assert re.search(
+        r"fell by about (9|10|11)\.\d% a year", verdict_of(data.assign(died=data.died * kept), tmp_path)[0]
+    )
+    late = data.assign(died=data.died * (data.exit_date < "2024-05-01"))
+    assert "last year has far fewer deaths" in verdict_of(late, tmp_path)[0]
+
+
+def test_reserves_on_different_policies_are_not_compared(tmp_path):
+    qxl.life_table("TH00-02", to_age=94).to_csv(tmp_path / "open.csv", index=False)
+    data = portfolio(1500, 1)
+    words, review = verdict_of(data, tmp_path, table=str(tmp_path / "open.csv"), term=15)
+    assert review.book.value("qxl_reserve_proposed") > 1.05 * review.book.value("qxl_reserve")
+    assert review.book.value("qxl_reserve_change") == "–"
+    assert re.search("effect on reserves cannot be worked out.*not in the reserves", words, re.DOTALL)
 
 
 def test_with_no_sex_the_table_is_a_blend(tmp_path):
@@ -265,4 +292,6 @@ def test_what_moved_since_the_last_review(cli, written, stored):
         row[:4] for row in rows
     ]
     assert ["Interest", 0.015, 0.02] in rows
+    (earlier,) = (row[1] for row in stored.printed("Table") if row[0] == 80)
+    assert ["Women, 80", earlier] in [row[:2] for row in rows]
     assert not [row for row in rows if row[0] == "Table in use"]

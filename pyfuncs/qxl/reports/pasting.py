@@ -18,7 +18,9 @@ from qxl.model.calendar import LAST_DAY, day_of
 from qxl.reports.book.data_sheet import DataSheet
 
 _SERIAL_ZERO = day_of(dt.date(1899, 12, 30))
-_FIRST_SERIAL_DAY = day_of(dt.date(1900, 3, 1))  # Excel has no earlier dates that it gets right
+_FIRST_SERIAL_DAY = (
+    _SERIAL_ZERO + 2201
+)  # before it, Excel has no dates, or serial numbers that look like years
 
 
 def serial(day: int) -> float:

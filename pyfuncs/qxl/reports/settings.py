@@ -41,7 +41,7 @@ class Setting:
 
 def named_inputs(page: Page, title: str, settings: Sequence[Setting]) -> dict[str, str]:
     """Inputs that formulas refer to by name. Gives the address of each."""
-    _header(page, title, page.book.say("Name in formulas", "Nom dans les formules"))
+    _header(page, title, page.book.say("Name in formulas", "Nom défini"))
     cells = {setting.name: _row(page, setting) for setting in settings}
     page.book.names.update(cells)
     return cells

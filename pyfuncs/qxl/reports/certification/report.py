@@ -139,7 +139,7 @@ class _Report:
         )
 
     def fit(self) -> Iterator[Markup]:
-        experience, validation = self.verdict.experience, self.review.validation
+        experience, validation = self.verdict.experience, self.verdict.validation
         yield self._heading("3. Fit", "3. Adéquation")
         yield from (chart_svg(self.book, chart) for chart in self.review.rates.charts)
         yield self._heading("Deaths against the table in use", "Décès face à la table en vigueur", 3)
@@ -176,7 +176,7 @@ class _Report:
             return
         on_survival = self.value(self.verdict.inputs.cells["benefit"]) in _ON_SURVIVAL
         bound = self._shown(self._overall("lower" if on_survival else "upper"), PERCENT)
-        on_proposed = self.value(self.review.validation.comparison.cell("proposed"))
+        on_proposed = self.value(self.verdict.validation.comparison.cell("proposed"))
         within = self._overall("lower" if on_survival else "upper") / self._overall("ratio")
         factor = self._shown(within * on_proposed if isinstance(on_proposed, float) else on_proposed, PERCENT)
         sure = self._shown((1 + self.level) / 2, "0.0%")

@@ -23,7 +23,7 @@ from qxl.reports.review.reserves import reserves_page
 from qxl.reports.review.risk import risk_section
 from qxl.reports.review.settings_page import settings_page
 from qxl.reports.review.summary import Summary, summary_page
-from qxl.reports.review.validation import Validation, validation_page
+from qxl.reports.review.validation import validation_page
 from qxl.reports.review.verdict import Verdict
 
 SAMPLE_LIVES = 20_000
@@ -47,7 +47,6 @@ class Review:
     book: Book
     verdict: Verdict
     rates: Rates
-    validation: Validation
     risk: Table
     summary: Summary
     source: str
@@ -116,7 +115,7 @@ def build_review(
 
     inputs = settings_page(page("Settings", *settings.WIDTHS), plan)
     data_page(inputs, name["Data"])
-    checks = checks_page(page("Checks", 42, 14, 17, 17, 14), inputs)
+    checks = checks_page(page("Checks", 40, 15, 22, 22, 22), inputs)
     rates = rates_page(page("Rates", *by_age), inputs)
     experience = experience_page(page("Experience", 17, 14, 12, 12, 11, 10, 10, 11, 11), inputs)
     proposal = proposal_page(page("Table", *by_age), inputs, rates, experience)
@@ -124,11 +123,11 @@ def build_review(
     reserves_sheet = page("Reserves", 28, 14, 14, 15, 15, 14, 10)
     reserves = reserves_page(reserves_sheet, inputs, proposal, checks.period[1] if checks.period else "")
     risk = risk_section(reserves_sheet, inputs, validation, reserves)
-    verdict = Verdict(inputs, checks, experience, proposal, reserves, validation.misshapen)
+    verdict = Verdict(inputs, checks, experience, proposal, reserves, validation)
     summary = summary_page(page("Summary", *[12.5] * 8), verdict, rates.by_age, subject, checks.period)
     audit_page(page("Audit", 40, 34, 34), inputs, source)
     if earlier:
         changes_page(page("Changes", 34, 18, 18, 18, 12), inputs, proposal, earlier)
     finish(book)
     book.arrange([sheet for sheet in name.values() if sheet in book.sheets])
-    return Review(book, verdict, rates, validation, risk, summary, source, subject)
+    return Review(book, verdict, rates, risk, summary, source, subject)

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from qxl.reports.book import Column, Formula, Page, Table
+from qxl.reports.book import Column, Page, Table
 from qxl.reports.book.columns import COUNT, TEXT
-from qxl.reports.book.expressions import only_if
+from qxl.reports.book.expressions import first_of, only_if
 from qxl.reports.review.inputs import Inputs
 
-_MOST_LISTED = 5_000
+_MOST_SHOWN = 2_000
 _YEARS_TO_SPARE = 30
 _IN_FRENCH = {
     "rows read": "lignes lues",
@@ -127,7 +127,8 @@ def checks_page(page: Page, inputs: Inputs) -> Checks:
     left_out = page.result(
         "CHECK_DATA",
         only_if(f"ROWS({rows})>1", rows),
-        rows=min(_MOST_LISTED, 2 * listed + 100),
+        rows=listed + min(listed, _MOST_SHOWN) + 100,
+        most=_MOST_SHOWN,
         spare=1,
         columns=["reason", "row", "column", Column("value", say("Value", "Valeur"), TEXT)],
         french=_IN_FRENCH,
@@ -137,9 +138,18 @@ def checks_page(page: Page, inputs: Inputs) -> Checks:
         "{n} listée(s), avec leur numéro dans les données.",
         n=f"COUNT({left_out['row']})",
     )
+    many = page.book.words(
+        f" The first {_MOST_SHOWN} are below, and all are among the workings.",
+        f" Les {_MOST_SHOWN} premières suivent ; toutes figurent dans les calculs.",
+    )
+    total = f"COUNT({left_out['row']})"
     page.put(
         0,
-        Formula(f"IF(COUNT({left_out['row']})=0,{page.book.words('None.', 'Aucune.')},{some})"),
+        first_of(
+            (f"{total}=0", page.book.words("None.", "Aucune.")),
+            (f"{total}>{_MOST_SHOWN}", f"{some}&{many}"),
+            otherwise=some,
+        ),
         "note",
         row=count,
         span=len(page.widths),

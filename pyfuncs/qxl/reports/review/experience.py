@@ -11,6 +11,7 @@ from qxl.reports.review.inputs import Inputs
 
 _AGE_BANDS = AGES // 5 + 2
 _FEWEST_EXPECTED = 5  # below this an interval is so wide that it would flatten the chart
+_ONE_IN_100 = 6.635  # chi-squared with one degree of freedom
 _BANDS_IN_FRENCH = {"under": "moins de", " to ": " à ", "and over": "et plus"}
 
 
@@ -23,6 +24,7 @@ class Experience:
     by_band: Table | None
     by_age: Table
     charts: tuple[Chart, ...]
+    trend: tuple[str, str] | None  # the ratio's relative change a year, and a test that it is beyond chance
 
 
 def ratio_columns(page: Page) -> list[Column]:
@@ -83,6 +85,8 @@ def experience_page(page: Page, inputs: Inputs) -> Experience:
     if plan.dated:
         year = (Column("year", say("Year", "Année"), TEXT + WHOLE),)
         by_year = table(say("By calendar year", "Par année civile"), ["year"], spare=5, columns=year)
+    if plan.dated and not by_band:
+        page.new_page()
     band = (Column("age", say("Ages from", "Âges à partir de"), TEXT + WHOLE),)
     by_age = table(
         say("By age band", "Par tranche d'âge"),
@@ -110,7 +114,23 @@ def experience_page(page: Page, inputs: Inputs) -> Experience:
             )
         )
     page.chart(*charts, rows=17, row=chart_row)
-    return Experience(overall, by_amount, by_sex, by_year, by_band, by_age, tuple(charts))
+    trend = _trend(page, by_year, overall) if by_year else None
+    return Experience(overall, by_amount, by_sex, by_year, by_band, by_age, tuple(charts), trend)
+
+
+def _trend(page: Page, by_year: Table, overall: Table) -> tuple[str, str]:
+    """The score test of a log-linear trend. With t the year less its mean, and e the deaths expected at the
+    overall ratio, U = Σt·(deaths - e) has the variance V = Σt²·e, and the slope is about U / V."""
+    year, deaths, expected = (by_year[name] for name in ("year", "deaths", "expected"))
+    title = page.book.say("Trend", "Tendance")
+    (mean,) = page.workings.figures(
+        title, f"SUM(IFERROR({year}*{expected},0))/{overall.cell('expected')}", array=True
+    )
+    t, e = f"({year}-{mean})", f"{expected}*{overall.cell('ratio')}"
+    score, variance = page.workings.figures(
+        title, f"SUM(IFERROR({t}*({deaths}-{e}),0))", f"SUM(IFERROR({t}^2*{e},0))", array=True
+    )
+    return f"{score}/{variance}", f"AND(COUNT({year})>2,{score}^2>{_ONE_IN_100}*{variance})"
 
 
 def _ratios(page: Page, table: Table, key: str, step: str, title: str, x_title: str) -> Chart:

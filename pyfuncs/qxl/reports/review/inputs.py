@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from qxl.reports.book import Book, quoted
 from qxl.reports.review.plan import Plan
 from qxl.reports.settings import Setting
@@ -31,6 +33,11 @@ class Inputs:
             ({"sex": '"F"'}, self.book.say("Women", "Femmes")),
             ({"sex": '"M"'}, self.book.say("Men", "Hommes")),
         ]
+
+    def is_present(self, labels: dict[str, str]) -> bool:
+        """A sex that the data lacks keeps its columns, for next year's data, but gets no empty chart."""
+        sex = self.plan.lives.factor("sex") if labels else None
+        return sex is None or any(f'"{sex.levels[code]}"' == labels["sex"] for code in np.unique(sex.codes))
 
     def on_data(self, formula: str, *arguments: str, options: str = "", by: list[str] | None = None) -> str:
         """One of our formulas on the data, with the options of this use and then the shared ones."""

@@ -115,7 +115,7 @@ def proposal_page(page: Page, inputs: Inputs, rates: Rates, experience: Experien
             Series(say("Table in use", "Table en vigueur"), drawn["reference"], "dashes", ORANGE),
             Series(say("Proposed", "Proposée"), drawn["proposed"]),
         )
-        charts.append(rate_chart(page, name, drawn, series, 10))
+        charts += [rate_chart(page, name, drawn, series, 10)] * inputs.is_present(labels)
         present = f"ISNUMBER([proposed{place}])"
         groups.append(
             (

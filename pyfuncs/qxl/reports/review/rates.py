@@ -68,9 +68,13 @@ def rates_page(page: Page, inputs: Inputs) -> Rates:
     )
     page.text(first_of((f"NOT({can_smooth})", too_few)), "warning")
 
-    charts = tuple(_chart(page, name, labels, crude, smooth, expected) for labels, name in inputs.groups)
+    charts = tuple(
+        _chart(page, name, labels, crude, smooth, expected)
+        for labels, name in inputs.groups
+        if inputs.is_present(labels)
+    )
     for chart in charts:
-        page.chart(chart, rows=19 if keys else 26)
+        page.chart(chart, rows=19 if len(charts) > 1 else 26)
     groups = [
         (name, _columns(page, place, labels, crude, smooth, expected))
         for place, (labels, name) in enumerate(inputs.groups)

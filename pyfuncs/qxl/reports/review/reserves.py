@@ -17,6 +17,7 @@ _ANY_DAY = '"2000-12-31"'  # lives given by age are valued at their exit age, wh
 class Reserves:
     in_use: str
     proposed: str
+    change: str  # as a share; no number unless both tables value the same policies
     unvalued: str
     basis: str  # a cell that says in words what was valued
     by_sex: Table
@@ -70,16 +71,16 @@ def reserves_page(page: Page, inputs: Inputs, proposal: Proposal, last_day: str)
     basis = page.text(_basis(inputs, day), "finding", lines=2)
     page.gap()
     by_sex, totals = _comparison(page, inputs, old, new)
-    unvalued = f"MAX({old.total('unvalued')},{new.total('unvalued')})"
+    unvalued = f"MAX(IFERROR({old.total('unvalued')},0),IFERROR({new.total('unvalued')},0))"
     left_out = book.words(
         "Policies in force that a table does not cover, and that are not in its reserve: {old} for the "
         "table in use, {new} for the proposed one.",
         "Contrats en cours qu'une table ne couvre pas, et absents de sa provision : {old} pour la table en "
         "vigueur, {new} pour la table proposée.",
-        old=old.total("unvalued"),
-        new=new.total("unvalued"),
+        old=f'IFERROR({old.total("unvalued")},"–")',
+        new=f'IFERROR({new.total("unvalued")},"–")',
     )
-    page.text(first_of((f"IFERROR({unvalued},0)>0", left_out)), "warning")
+    page.text(first_of((f"{unvalued}>0", left_out)), "warning")
     series = (
         Series(say("Table in use", "Table en vigueur"), by_sex["old"], "bars", ORANGE),
         Series(say("Proposed table", "Table proposée"), by_sex["new"], "bars", NAVY),
@@ -101,7 +102,7 @@ def reserves_page(page: Page, inputs: Inputs, proposal: Proposal, last_day: str)
         ),
         rows=15,
     )
-    return Reserves(totals["old"], totals["new"], unvalued, basis, by_sex, day)
+    return Reserves(totals["old"], totals["new"], totals["share"], unvalued, basis, by_sex, day)
 
 
 def _iso(cell: str) -> str:
@@ -129,12 +130,14 @@ def _comparison(page: Page, inputs: Inputs, old: Table, new: Table) -> tuple[Tab
             found = source.lookup(column, **labels) if labels else source.total(column)
             return f'IF(ISERROR({source.corner}),"–",{found})'
 
+        # A table that leaves out more policies than the other would pass for a cheaper one.
+        alike = f"ABS({figure(new, 'amount')}-{at['amount']})<={at['amount']}/1000"
         figures = (
             figure(old, "lives"),
             figure(old, "amount"),
             figure(old, "reserve"),
             figure(new, "reserve"),
-            f'IFERROR({at["new"]}-{at["old"]},"–")',
+            f'IFERROR(IF({alike},{at["new"]}-{at["old"]},"–"),"–")',
             f'IFERROR({at["change"]}/{at["old"]},"–")',
         )
         page.line(table, place, [name, *map(Formula, figures)], total=not labels and bool(inputs.keys))

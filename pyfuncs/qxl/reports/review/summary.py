@@ -98,7 +98,7 @@ def _figures(page: Page, verdict: Verdict) -> None:
                 "qxl_reserve_proposed",
             ),
             (
-                f'IFERROR({reserves.proposed}/{reserves.in_use}-1,"–")',
+                reserves.change,
                 PERCENT_CHANGE,
                 say("Change in reserves", "Écart de provisions"),
                 "qxl_reserve_change",

@@ -31,6 +31,7 @@ class Validation:
     finding: str
     enough: str  # a cell: each group has deaths enough to fit a table to
     misshapen: str  # a test: the table in use fails by age even once it is scaled
+    proposed_is_off: str  # a test: the proposed table fails on its level
     chart: Chart
     bands: Table
 
@@ -153,7 +154,8 @@ def validation_page(
     aic = {key: comparison.cell(key, 2) for key in candidates}
     reshaped = f"MIN({','.join(aic.values())})<{aic['smr']}-{CLEARLY_BETTER}"
     misshapen = f"IFERROR(AND({results['smr'].find('p', 'statistic', 'chi2')}<{alpha},{reshaped}),FALSE)"
-    return Validation(comparison, finding, enough, misshapen, chart, bands)
+    off = f"{results['proposed'].find('p', 'statistic', 'smr')}<{alpha}"
+    return Validation(comparison, finding, enough, misshapen, off, chart, bands)
 
 
 def _validate(page: Page, table: str, **own: str) -> str:

@@ -10,6 +10,7 @@ from qxl.reports.review.inputs import Inputs
 from qxl.reports.review.plan import ANNUITANTS
 from qxl.reports.review.proposal import Proposal
 from qxl.reports.review.reserves import Reserves
+from qxl.reports.review.validation import Validation
 
 WIDEST_TELLING = 0.4  # an interval wider than this holds both a good table and a poor one
 
@@ -21,7 +22,11 @@ class Verdict:
     experience: Experience
     proposal: Proposal
     reserves: Reserves
-    misshapen: str  # a test: the deaths by age depart from the table even once its level is corrected
+    validation: Validation
+
+    @property
+    def misshapen(self) -> str:
+        return self.validation.misshapen
 
     def _overall(self, column: str) -> str:
         return self.experience.overall.cell(column)
@@ -150,7 +155,7 @@ class Verdict:
 
     def cost(self) -> Formula:
         book, old, new = self.inputs.book, self.reserves.in_use, self.reserves.proposed
-        change = {"change": book.percent(f"ABS({new}/{old}-1)")}
+        change = {"change": book.percent(f"ABS({self.reserves.change})")}
         significant = f"OR({self._overall('upper')}<1,{self._overall('lower')}>1,{self.misshapen})"
         rise, fall = (
             book.words(
@@ -195,7 +200,15 @@ class Verdict:
             "The effect on reserves cannot be worked out. Reserves says why.",
             "L'effet sur les provisions ne peut être calculé. Provisions dit pourquoi.",
         )
-        return Formula(f"IFERROR(IF({new}>={old},{rise},{fall})&{meaning},{none})")
+        same = book.words(
+            "The proposed table would leave reserves as they are.",
+            "La table proposée laisserait les provisions inchangées.",
+        )
+        moves = first_of(
+            (f"ABS({self.reserves.change})<0.0005", same),
+            otherwise=f"IF({new}>={old},{rise},{fall})&{meaning}",
+        )
+        return Formula(f"IFERROR({moves},{none})")
 
     def cautions(self) -> list[Formula]:
         """Each is empty unless it applies."""
@@ -269,6 +282,36 @@ class Verdict:
                 ),
             ),
         ]
+        cases.append(
+            (
+                self.validation.proposed_is_off,
+                book.words(
+                    "Deaths are still {ratio} of those that the proposed table expects, since it leans on "
+                    "a table far from the data. Try a closer table in use.",
+                    "Les décès valent encore {ratio} de l'attendu de la table proposée, qui s'appuie sur "
+                    "une table éloignée des données. Essayez une table en vigueur plus proche.",
+                    ratio=book.percent(self.validation.comparison.cell("proposed"), 0),
+                ),
+            )
+        )
+        if trend := self.experience.trend:
+            slope, is_real = trend
+            moving = {
+                "way": f"IF({slope}<0,{book.words('fell', 'baissé')},{book.words('rose', 'augmenté')})",
+                "slope": book.percent(f"ABS({slope})"),
+            }
+            cases.append(
+                (
+                    f"AND({is_real},NOT({checks.last_year_light}))",
+                    book.words(
+                        "The ratio {way} by about {slope} a year over the study. "
+                        "The proposed table is at the level of its middle year, not of its last.",
+                        "Le ratio a {way} d'environ {slope} par an sur l'étude. "
+                        "La table proposée est au niveau de son année centrale, pas de la dernière.",
+                        **moving,
+                    ),
+                )
+            )
         if by_amount := self.experience.by_amount:
             by_count = self._overall("ratio")
             differs = f"OR({by_amount.cell('upper')}<{by_count},{by_amount.cell('lower')}>{by_count})"

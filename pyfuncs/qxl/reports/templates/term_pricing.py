@@ -116,7 +116,7 @@ def build(data: DataFrame | None = None) -> Book:
                 "expenses.",
                 **figures,
             ),
-            f'IF(COUNTIFS({cox["p"]},"<0.05")>0,'
+            f'IF(COUNTIFS({cox["p"]},"<"&0.05)>0,'
             + book.words(
                 "The risk factors change mortality beyond chance, so one premium for all invites the worse "
                 "risks. Premiums gives one for each profile."
