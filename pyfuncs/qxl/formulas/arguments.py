@@ -65,7 +65,7 @@ Probability = Annotated[
 ]
 Tolerance = Annotated[float, Argument("The relative error allowed for full credibility.", probability_of)]
 Prior = Annotated[float, Argument("The ratio to lean on as far as the data is not credible.", not_negative)]
-Simulations = Annotated[int, Argument("The number of random draws.", between(1, 100_000, whole=True))]
+Simulations = Annotated[int, Argument("The number of random draws.", between(2, 100_000, whole=True))]
 Seed = Annotated[
     int, Argument("The same seed gives the same random draws.", between(0, 2**32 - 1, whole=True))
 ]

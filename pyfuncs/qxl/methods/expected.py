@@ -57,6 +57,7 @@ def match(
     powers: int = 0,
 ) -> Matched:
     """Lives are split by `by` and by whatever else the table needs. Only cells with exposure are kept."""
+    table = table.spelled_like(by if isinstance(data, Lives) else data.keys)
     if isinstance(data, Lives):
         keys, more = split_needed(data, table, by)
         data = experience_of(data, keys, bands, more, powers)

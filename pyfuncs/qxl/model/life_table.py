@@ -1,6 +1,7 @@
 """A life table: a rate for each group and age, and for each year, generation or duration if it has them."""
 
-from collections.abc import Hashable, Mapping
+import unicodedata
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -97,6 +98,14 @@ class LifeTable:
     def only(self, groups: Ints) -> "LifeTable":
         return replace(self, groups=self.groups.take(groups).reset_index(drop=True), qx=self.qx[groups])
 
+    def spelled_like(self, names: Collection[str]) -> "LifeTable":
+        """With each key headed as the data heads it, so that `Product` there meets `product` here."""
+        theirs = {_letters(name): name for name in names}
+        own = [key for key in self.groups if key not in names and _letters(key) in theirs]
+        if not own:
+            return self
+        return replace(self, groups=self.groups.rename(columns={key: theirs[_letters(key)] for key in own}))
+
     @cached_property
     def amount_bounds(self) -> Floats | None:
         """For a table by amount: where each group's amounts start, and where they stop short."""
@@ -106,6 +115,16 @@ class LifeTable:
             return np.column_stack([low, ends["to_amount"].fillna(np.inf).to_numpy()])
         bounds = [band_bounds(label) for label in self.groups.get("band", [None])]
         return np.array(bounds) if all(bounds) else None
+
+    def one_band(self, cure: str = "Choose a band") -> "LifeTable":
+        """For use with no amount to choose a band by, so `where` must have left only one."""
+        if self.amount_bounds is None:
+            return self
+        keys = [key for key in AMOUNT_KEYS if key in self.groups]
+        if len(np.unique(self.amount_bounds, axis=0)) > 1:
+            example = f"{keys[0]}:{show(self.groups[keys[0]].dropna().iloc[-1])}"
+            raise InputError(f"{self.name} is by amount. {cure}, as in where={example}.")
+        return replace(self, groups=self.groups.drop(columns=keys))
 
     @cached_property
     def label_keys(self) -> list[str]:
@@ -184,6 +203,10 @@ class LifeTable:
             f"{self.name} is by {key} ({listing(choices, 4)}), and nothing says which to use. "
             f"Choose one, as in {option}, or give data with a {key} column."
         )
+
+
+def _letters(key: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", key))).casefold()
 
 
 def comparable(label: Hashable) -> str:

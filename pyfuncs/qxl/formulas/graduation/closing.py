@@ -87,10 +87,12 @@ def close_qx(
     latest = min(final_age, COALE_KISKER_AGE - 1) if method == "coale-kisker" else final_age
     results, failures = [], []
     for group, all_years in each_group(rates.cells, [key for key in rates.keys if key not in TIME_KEYS]):
-        if all_years["qx"].isna().all():
-            failures.append(f"There are no rates to close{describe(group)}.")
+        if not (all_years["qx"] > 0).any():
+            failures.append(f"There are no rates above 0 to close{describe(group)}.")
             unknown = parameters(group, join_age=(math.nan, math.nan))
-            results.append(carried(all_years, rates.keys, all_years["qx"]) if output == "rates" else unknown)
+            results.append(
+                carried(all_years, rates.keys, all_years["qx"] * math.nan) if output == "rates" else unknown
+            )
             continue
         join = min(_join_age(Rates(rates.keys, all_years)), latest) if join_age is None else join_age
         for labels, cells in each_group(all_years, rates.keys):
@@ -103,7 +105,7 @@ def close_qx(
             whole = cells.set_index("age").reindex(range(first, final_age + 1)).reset_index().assign(**labels)
             whole = whole.fillna(dict.fromkeys(["exposure", "deaths"] if rates.has_experience else [], 0.0))
             results.append(carried(whole, rates.keys, qx))
-    excuse(failures, len(results), "Check the formula that makes them.")
+    excuse(failures, len(results), "Check the formula that makes them; with no deaths, use POSITION_QX.")
     closer.remarks.give()
     return stack(results) if output == "parameters" else in_order(stack(results), [*rates.keys, "age"])
 

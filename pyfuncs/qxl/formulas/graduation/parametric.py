@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pandas import DataFrame
@@ -14,7 +14,7 @@ from qxl.formulas.declaration import Argument
 from qxl.formulas.graduation.surfaces import Surface
 from qxl.formulas.registry import formula
 from qxl.intake import values
-from qxl.intake.cells import clean
+from qxl.intake.cells import clean, is_na, refuse_error
 from qxl.intake.sources import as_rows
 from qxl.methods.exposure import stack
 from qxl.methods.intervals import normal_quantile, poisson_interval
@@ -31,12 +31,20 @@ from qxl.model.lives import OLDEST
 
 def _named_numbers(value: object) -> tuple[tuple[str, float], ...]:
     """`a:0.1, b:2`, or a row for each name and its value, as `output=parameters` gives them."""
-    cells = [] if isinstance(value, Mapping) else as_rows(value)
-    rows = [row for row in cells if any(clean(cell) is not None for cell in row[:2])]
+    cells = [] if isinstance(value, Mapping) else _without_keys(value)
+    rows = [row for row in cells if not all(cell is None or is_na(cell) for cell in map(clean, row[:2]))]
+    refuse_error(clean(cells[0][0]) if cells and cells[0] and not rows else None, "parameters")
     if not rows or min(map(len, rows)) < 2 or ":" in str(rows[0][0]):
         return tuple((name.lower(), values.number(given)) for name, given in values.pairs(value))
     named = [(values.text(row[0]).lower(), row[1]) for row in rows]
     return tuple((name, values.number(given)) for name, given in named if name not in ("parameter", "margin"))
+
+
+def _without_keys(value: object) -> list[Any]:
+    """The rows, from the column headed `parameter` if there is one."""
+    rows = as_rows(value)
+    header = list(value) if isinstance(value, DataFrame) else list(map(clean, rows[0])) if rows else []
+    return [row[header.index("parameter") :] for row in rows] if "parameter" in header else rows
 
 
 @formula

@@ -21,7 +21,7 @@ from qxl.methods.intervals import inside
 from qxl.model.arrays import Floats, Ints, divide
 from qxl.model.errors import InputError, count, listing, note
 from qxl.model.keys import TIME_KEYS, describe, each_group, in_order, sum_by
-from qxl.model.life_table import LifeTable, force, probability, scaled
+from qxl.model.life_table import AMOUNT_KEYS, LifeTable, force, probability, scaled
 
 _LEAN = "Use method=smr, with credibility=TRUE to lean on the table."
 
@@ -81,6 +81,8 @@ def position_qx(
         )
     by_amount = weight == "amount"
     matched = match(data, table, keys, bands, powers=2 * by_amount)
+    table = matched.table
+    _check_bands(matched, keys)
     results = []
     for labels, cells in each_group(expected_deaths(matched, basis, by_amount), keys):
         group = _Group(labels, cells, _own_rows(matched, labels, cells.index[0]), basis)
@@ -97,6 +99,17 @@ def position_qx(
     if "sex" in table.groups and "sex" not in keys and table.groups["sex"].nunique() > 1:
         note(f"One {'ratio' if method == 'smr' else 'fit'} serves both sexes. by=sex gives each its own.")
     return in_order(stack(results), [*dict.fromkeys([*keys, *table.keys]), "age"])
+
+
+def _check_bands(matched: Matched, keys: tuple[str, ...]) -> None:
+    """A table by amount can be positioned for each of its own bands, and for no others."""
+    table = matched.table
+    for key in (key for key in keys if key in AMOUNT_KEYS and table.amount_bounds is not None):
+        if key not in table.groups or not matched.cells[key].isin(table.groups[key]).all():
+            raise InputError(
+                f"by: {table.name} has amount bands of its own, and these differ. "
+                f"Remove {key}, or position a table that is not by amount."
+            )
 
 
 def _own_rows(matched: Matched, labels: Labels, cell: int) -> LifeTable:
@@ -219,7 +232,7 @@ class _Group:
         if shift < 0 or (shift > 0 and not (self.table.qx == 1).any()):
             end = "first" if shift < 0 else "last"
             note(
-                f"Shifted by {shift}{group}, the {end} {count(abs(shift), 'age')} keep the table's {end} "
-                "rate."
+                f"Shifted by {shift}{group}, the table's {end} rate serves for "
+                f"{count(abs(shift), 'more age')}."
             )
         return shifted(self.table, shift).qx, parameters(self.labels, shift=(shift, math.nan))

@@ -20,6 +20,7 @@ from qxl.methods.survivors import share_among_survivors
 from qxl.model.errors import InputError, count, note
 from qxl.model.experience import Rates
 from qxl.model.keys import describe, each_group, frame_grouping, in_order
+from qxl.model.life_table import AMOUNT_KEYS, comparable
 
 
 def _open_share(value: Any, context: Context) -> Any:
@@ -55,12 +56,21 @@ def blend_qx(
     Gives `age, qx`, and carries the first table's `exposure, deaths, crude` if it has them. A table's rate is
     1 past the age at which it closes.
     """
-    first, second = first.needs_ages().with_qx(), _on_axis_of(first, second.needs_ages().with_qx())
+    first, second = _as_two_parts(first.needs_ages().with_qx(), second.needs_ages().with_qx())
+    second = _on_axis_of(first, second)
+    if len({tuple(key for key in AMOUNT_KEYS if key in table.keys) for table in (first, second)} - {()}) > 1:
+        raise InputError(
+            "The two tables have different amount bands. Give both the same, or one of them none."
+        )
     oldest = max(first.cells["age"].max(), second.cells["age"].max())
     other = _to_age(second, oldest)[[*second.keys, "age", "qx"]].rename(columns={"qx": "other"})
     keys = tuple(dict.fromkeys([*first.keys, *second.keys]))
-    cells = _joined(_to_age(first, oldest), other, [key for key in first.keys if key in second.keys], "outer")
-    cells = in_order(cells.dropna(subset=list(set(first.keys) ^ set(second.keys))), [*keys, "age"])
+    # A row of one table alone is kept only if it has every key.
+    how = {(True, True): "outer", (True, False): "left", (False, True): "right", (False, False): "inner"}[
+        len(first.keys) == len(keys), len(second.keys) == len(keys)
+    ]
+    cells = _joined(_to_age(first, oldest), other, [key for key in first.keys if key in second.keys], how)
+    cells = in_order(cells, [*keys, "age"])
     if isinstance(share, Rates):
         if mix_age is not None or not set(share.keys) <= set(keys):
             raise InputError(
@@ -81,6 +91,24 @@ def blend_qx(
         np.where((weight == 1) | (own == others), own, weight * own + (1 - weight) * others),
     )
     return _trimmed(carried(cells, keys, qx), keys, quiet=isinstance(share, Rates))
+
+
+def _as_two_parts(first: Rates, second: Rates) -> tuple[Rates, Rates]:
+    """Without the keys that only tell the two apart, as sex does when men are mixed with women."""
+    own, its = (
+        {
+            key: comparable(table.cells[key].iloc[0])
+            for key in table.keys
+            if table.cells[key].nunique(dropna=False) == 1
+        }
+        for table in (first, second)
+    )
+    apart = [key for key in own if its.get(key, own[key]) != own[key]]
+
+    def without(table: Rates) -> Rates:
+        return Rates(tuple(key for key in table.keys if key not in apart), table.cells.drop(columns=apart))
+
+    return without(first), without(second)
 
 
 def _on_axis_of(first: Rates, second: Rates) -> Rates:

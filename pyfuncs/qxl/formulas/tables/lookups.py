@@ -1,6 +1,5 @@
 """`TABLE_QX` and `LIFE_EXPECTANCY`: one figure from a table, or a range of them."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -11,8 +10,7 @@ from qxl.formulas.valuation.one_life import Age, Term, ValuationTable, Who, Year
 from qxl.formulas.valuation.terms import YEARS_LIVED
 from qxl.formulas.valuation.valuing import Valuation
 from qxl.model.arrays import Floats
-from qxl.model.errors import InputError, note, show
-from qxl.model.life_table import AMOUNT_KEYS, LifeTable
+from qxl.model.errors import InputError, note
 from qxl.model.lives import snap
 
 
@@ -23,7 +21,7 @@ def table_qx(table: ValuationTable, age: Age, year: Year = None, *, person: Who)
     A prospective table needs `year` or `generation`, and a select table takes `duration`. Ranges give a
     range. An age that the table lacks is an error.
     """
-    table = _one_band(table)
+    table = table.one_band()
 
     def rates(given: dict[str, Floats]) -> Floats:
         insured, exact = person.insured(table, given), snap(given["age"])
@@ -63,16 +61,5 @@ def life_expectancy(
         return valuation.survival.years_lived(c.curve, c.part, c.stop) if complete else valuation.values(c)
 
     return valued(
-        expectancy, _one_band(table), person, YEARS_LIVED, np.array(0.0), age=age, year=year, term=term
+        expectancy, table.one_band(), person, YEARS_LIVED, np.array(0.0), age=age, year=year, term=term
     )
-
-
-def _one_band(table: LifeTable) -> LifeTable:
-    """There is no amount here to choose a band by, so `where` must have left only one."""
-    if table.amount_bounds is None:
-        return table
-    keys = [key for key in AMOUNT_KEYS if key in table.groups]
-    if len(np.unique(table.amount_bounds, axis=0)) > 1:
-        example = f"{keys[0]}:{show(table.groups[keys[0]].dropna().iloc[-1])}"
-        raise InputError(f"{table.name} is by amount. Choose a band, as in where={example}.")
-    return replace(table, groups=table.groups.drop(columns=keys))

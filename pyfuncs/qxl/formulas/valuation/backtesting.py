@@ -12,7 +12,7 @@ from qxl.formulas.declaration import Argument
 from qxl.formulas.inputs import Reference, lives, sheet_of
 from qxl.formulas.readings import Decimal, PolicyReading
 from qxl.formulas.registry import formula
-from qxl.formulas.valuation.in_force import POLICIES_HELP, valuation_of
+from qxl.formulas.valuation.in_force import POLICIES_HELP, policy_sheet, valuation_of
 from qxl.formulas.valuation.row_terms import PERIODS, terms_by_row
 from qxl.formulas.valuation.terms import Contract, OneRate
 from qxl.formulas.valuation.valuing import Valuation
@@ -46,7 +46,7 @@ class Followed:
 def _followed(source: Source, *, from_date: FirstDay, to_date: LastDay, reading: PolicyReading) -> Followed:
     if to_date < from_date:
         raise InputError(f"to_date {date_of(to_date)} is before from_date. Correct one of them.")
-    histories = read_histories(sheet_of(source), reading, to_date)
+    histories = read_histories(policy_sheet(source, reading), reading, to_date)
     latest = int(
         max(histories.start.max(), histories.end[np.isfinite(histories.end)].max(initial=-np.inf) - 1)
     )

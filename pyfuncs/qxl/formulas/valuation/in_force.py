@@ -11,9 +11,11 @@ from qxl.formulas.declaration import Argument
 from qxl.formulas.inputs import sheet_of
 from qxl.formulas.readings import PolicyReading
 from qxl.formulas.valuation.valuing import Insured, Valuation
+from qxl.intake.experience import holds_experience
 from qxl.intake.lives.policies import read_policies
 from qxl.intake.named_tables import sex_meant
 from qxl.intake.reading import Reading
+from qxl.intake.sheet import Sheet
 from qxl.intake.sources import Source, open_source
 from qxl.methods.survivors import ROUNDING
 from qxl.model.arrays import Bools, Floats, Ints
@@ -33,9 +35,19 @@ Unvalued = Annotated[
 ]
 
 
+def policy_sheet(source: Source, reading: Reading) -> Sheet:
+    """An experience has an age on each row too, and would be valued as one policy for each."""
+    sheet = sheet_of(source)
+    if holds_experience(sheet, reading.columns):
+        raise InputError(
+            "policies needs a row for each policy, and holds deaths and exposure by age. Give the policies."
+        )
+    return sheet
+
+
 def policies_on(source: Source, reading: Reading, valuation_day: int | None) -> Policies:
     key = "policies", source.key, reading, valuation_day
-    return CACHE.get(key, lambda: read_policies(sheet_of(source), reading, valuation_day))
+    return CACHE.get(key, lambda: read_policies(policy_sheet(source, reading), reading, valuation_day))
 
 
 def _in_force(source: Source, *, valuation_date: ValuationDate, reading: PolicyReading) -> Policies:

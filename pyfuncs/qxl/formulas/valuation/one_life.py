@@ -142,6 +142,8 @@ def valued(
     **ranges: Floats | None,
 ) -> float | Floats:
     """Some measure of a contract, over ranges of `age`, `amount`, `term`, `year` and rates."""
+    if ranges.get("amount") is None:
+        table = table.one_band("Give the amount, or choose a band")
 
     def work(given: dict[str, Floats]) -> Floats:
         insured = person.insured(table, given, terms["elapsed"])

@@ -50,6 +50,12 @@ class Valuation:
     def __init__(
         self, table: LifeTable, insured: Insured, terms: Mapping[str, Any], rate: Floats | SpotCurve
     ) -> None:
+        if "duration" in table.groups and table.groups["duration"].nunique() > 1:
+            raise InputError(
+                f"{table.name} is by both duration and {table.axis}, and a life is followed along only one. "
+                "Take its ultimate rates, as in LIFE_TABLE(table, "
+                f'"where=duration:{table.groups["duration"].max()}"), or one {table.axis}.'
+            )
         self.table, self.insured, self.terms = table, insured, terms
         self.spot = rate if isinstance(rate, SpotCurve) else None
         self.premium = self._numbers("premium")
@@ -145,6 +151,8 @@ class Valuation:
         labels = {**self.insured.labels[self.insured.labelled[life]], "amount": self.insured.amount[life]}
         if self.table.amount_bounds is None:
             del labels["amount"]
+        if cohort != own and "sex" in self.table.groups:
+            labels["sex"] = "F" if self._has_wife()[life] else "M"
         lacks = self.table.lacks(labels, int(self.cohorts.group[cohort]), age, time)
         start = self.insured.place(life) + ("For the spouse, " if cohort != own else "")
         if age == self.cohorts.age[cohort]:
@@ -221,8 +229,11 @@ class Valuation:
                 "A pair such as TGH05/TGF05 tells them apart."
             )
             return self._groups(labels)
-        only = self.table.groups["sex"].iloc[0]
-        is_man = np.array([each.get("sex", only) == "M" for each in labels])[self.insured.labelled]
-        said = self._codes("spouse_sex", {None: 0, "F": 1, "M": 2})
         women, men = (self._groups([{**each, "sex": sex} for each in labels]) for sex in "FM")
-        return np.where((said == 1) | ((said == 0) & is_man), women, men)
+        return np.where(self._has_wife(), women, men)
+
+    def _has_wife(self) -> Bools:
+        only, insured = self.table.groups["sex"].iloc[0], self.insured
+        is_man = np.array([each.get("sex", only) == "M" for each in insured.labels])[insured.labelled]
+        said = self._codes("spouse_sex", {None: 0, "F": 1, "M": 2})
+        return np.where(said == 0, is_man, said == 1)

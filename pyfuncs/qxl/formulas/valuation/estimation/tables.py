@@ -8,10 +8,9 @@ from typing import Annotated, Literal
 import numpy as np
 import pandas as pd
 
-from qxl.formulas.arguments import Bands, By, not_negative
+from qxl.formulas.arguments import Bands, By, Seed, Simulations, not_negative
 from qxl.formulas.declaration import Argument, Bundle
 from qxl.formulas.inputs import keys_by_age
-from qxl.formulas.risk_factors.arguments import Seed
 from qxl.intake import values
 from qxl.methods import refits
 from qxl.methods.expected import Matched, match
@@ -26,7 +25,6 @@ from qxl.model.keys import TIME_KEYS, describe, frame_grouping, group_codes, gro
 from qxl.model.life_table import AMOUNT_KEYS, LifeTable, comparable, force, probability
 from qxl.model.lives import Lives
 
-MOST_SIMULATIONS = 100_000
 MOST_PARAMETERS = 200_000_000
 _ACROSS = ("cox", "lin-ying")
 _CELLS = 1 << 20  # deaths drawn at a time
@@ -36,9 +34,7 @@ _CELLS = 1 << 20  # deaths drawn at a time
 class Plan:
     by: By = ()
     bands: Bands = ()
-    simulations: Annotated[
-        int, Argument("The number of draws.", values.between(2, MOST_SIMULATIONS, whole=True))
-    ] = 5_000
+    simulations: Simulations = 5_000
     resample: Annotated[
         Literal["poisson", "binomial", "normal", "residuals"],
         Argument("How deaths are drawn again: from one of three laws, or from the fit's residuals."),
@@ -83,6 +79,7 @@ def draw_tables(data: Lives | Experience, table: LifeTable, name: str, plan: Pla
     if name != "wh" and (plan.smoothing is not None or plan.order != Plan.order):
         note("smoothing and order have no effect without model=wh.")
     keys = _keys(data, plan.by)
+    table = table.spelled_like(data.keys if isinstance(data, Experience) else keys)
     if name in _ACROSS:  # one table serves all the groups, so whatever the table is split by must be a group
         keys = tuple(dict.fromkeys([*keys, *(key for key in table.label_keys if _has(data, key))]))
     matched = match(data, table, keys, plan.bands).complete()
