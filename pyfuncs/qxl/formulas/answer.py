@@ -1,5 +1,6 @@
 """A formula's result, and its form as cells, which all hosts share."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +30,8 @@ class Answer:
 
     def sheet_cells(self) -> list[list[object]]:
         """The cells, if they fit on a sheet."""
+        if type(self.value) is float and not math.isnan(self.value):
+            return [[self.value]]
         rows, columns = (*np.shape(self.value), 1, 1)[:2]
         if rows >= SHEET_ROWS or columns > SHEET_COLUMNS:
             raise InputError(

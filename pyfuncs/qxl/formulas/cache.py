@@ -53,6 +53,8 @@ class Cache:
 
 def _size(value: Any, seen: set[int]) -> int:
     """An upper estimate: what two entries share counts in both."""
+    if type(value) is float:
+        return _OBJECT_CELL
     if id(value) in seen:
         return 0
     seen.add(id(value))

@@ -12,7 +12,7 @@ that arrives as one value.
 """
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, get_args, get_origin, get_type_hints
@@ -92,10 +92,12 @@ def _choices(kind: Any) -> tuple[str, ...]:
     return next((get_args(part) for part in get_args(kind) if get_origin(part) is Literal), ())
 
 
-def all_parameters(function: Callable[..., Any]) -> Iterator[Parameter]:
+@cache
+def all_parameters(function: Callable[..., Any]) -> tuple[Parameter, ...]:
     """The function's own parameters, then those of its bundles and readers. A name can come again."""
     own = needs(function).values()
-    yield from (need for need in own if isinstance(need, Parameter))
+    found = [need for need in own if isinstance(need, Parameter)]
     for need in own:
         if isinstance(need, Parameter | Bundle):
-            yield from all_parameters(need.make if isinstance(need, Bundle) else need.read)
+            found += all_parameters(need.make if isinstance(need, Bundle) else need.read)
+    return tuple(found)

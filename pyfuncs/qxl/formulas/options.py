@@ -46,6 +46,8 @@ class Binder:
             names = listing([*(place.name for place in places), "options"], 10)
             raise InputError(f"{self.formula} was given too many arguments. It takes {names}.")
         for place, value in enumerate(arguments):
+            if value is None:
+                continue
             parameter = places[place] if place < len(places) else None
             if parameter is None or (not parameter.required and self._holds_options(value, parameter)):
                 self._add_options(value)
@@ -67,7 +69,7 @@ class Binder:
         return self.given
 
     def _set(self, asked: str, value: Any) -> None:
-        name = option_name(asked)
+        name = asked if asked in self.parameters else option_name(asked)
         if name not in self.parameters:
             raise self._unknown(asked, self.parameters)
         if is_omitted(value, self.parameters[name]):

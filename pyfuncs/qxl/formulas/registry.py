@@ -16,7 +16,7 @@ from qxl.formulas.cache import CACHE
 from qxl.formulas.declaration import Argument, Bundle, Parameter, all_parameters, needs
 from qxl.formulas.options import Binder
 from qxl.intake import values
-from qxl.intake.cells import Context
+from qxl.intake.cells import Context, Range
 from qxl.intake.sources import Source
 from qxl.model.errors import InputError, Note, collecting_notes, show, suggestion
 
@@ -78,17 +78,19 @@ class _Call:
         self._parameters = parameters
         self._context = context
         self._read: dict[str, Any] = {}
-        self.given = {
-            name: opener(value, context) if (opener := parameters[name].open) else value
-            for name, value in given.items()
-        }
+        self.given = {name: _opened(parameters[name], value, context) for name, value in given.items()}
         content = {
             name: _content(value) for name, value in self.given.items() if name not in ("select", "header")
         }
         self.key = tuple(sorted(content.items())), context.date_system, dt.date.today()
 
     def run(self, function: Callable[..., Any], *first: Any) -> Any:
-        return function(*first, **{name: self.value(name, need) for name, need in needs(function).items()})
+        given, wanted = self.given, needs(function).items()
+        named = {
+            name: need.default if type(need) is Parameter and name not in given else self.value(name, need)
+            for name, need in wanted
+        }
+        return function(*first, **named)
 
     def value(self, name: str, need: Parameter | Bundle | type[Context]) -> Any:
         if isinstance(need, Bundle):
@@ -105,11 +107,25 @@ class _Call:
         return self._read[name]
 
 
+def _is_one_number(rows: list[Any]) -> bool:
+    return (
+        len(rows) == 1 and type(rows[0]) in (list, tuple) and len(rows[0]) == 1 and type(rows[0][0]) is float
+    )
+
+
+def _opened(parameter: Parameter, value: Any, context: Context) -> Any:
+    """A cell with a number, which thousands of formulas may be given, takes the form that is read quickest."""
+    value = parameter.open(value, context) if parameter.open else value
+    return [[value[0][0]]] if type(value) is Range and _is_one_number(value) else value
+
+
 def _content(value: Any) -> Hashable:
     if isinstance(value, Source):
         return value.key
     if type(value) in (str, int, float, bool):
         return type(value).__name__, value
+    if type(value) is list and _is_one_number(value):
+        return "cell", value[0][0]
     try:
         return hashlib.sha256(pickle.dumps(value)).digest()
     except (pickle.PicklingError, TypeError, AttributeError) as error:

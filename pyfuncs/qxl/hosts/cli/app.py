@@ -25,11 +25,14 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
-def _qxl(
+def before_anything(
     version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
 ) -> None:
     """Experience mortality tables: review a portfolio, or call any formula."""
+
+
+def before_command() -> None:
+    """No flag stands before the command. To declare one makes Typer import pydantic, which is slow."""
 
 
 def tell(text: str) -> None:
