@@ -16,12 +16,27 @@ from tests.hosts.excel.windows import MISSING, com_server, shown, value2
 CELL = tuple(Site("book.xlsx", "", False, "Sheet1", 1, 1, "=RESERVE(A1,B1,C1)"))
 
 
-def call(name: str, *arguments: Any) -> Any:
+def call(name: str, *arguments: Any, site: tuple[Any, ...] = CELL) -> Any:
     origins = [tuple(Origin()) if given is not MISSING else None for given in arguments]
-    return com_server().CallUDF("qxl.hosts.excel.udfs", name, ((CELL, *origins), *arguments))
+    return com_server().CallUDF("qxl.hosts.excel.udfs", name, ((site, *origins), *arguments))
+
+
+def different_reserves() -> Figure:
+    ages = np.random.default_rng(1).uniform(55, 100, 10_000).tolist()
+
+    def cell(row: int, age: float) -> Any:
+        site = tuple(Site("book.xlsx", "", False, "Sheet1", row, 4, f"=RESERVE(A{row},B{row},C{row})"))
+        return call("RESERVE", "TGF05", age, 0.015, MISSING, MISSING, MISSING, 2026.0, MISSING, site=site)
+
+    seconds, replies = timed(lambda: [cell(row, age) for row, age in enumerate(ages, 1)], 2)
+    whole = qxl.reserve("TGF05", [[age] for age in ages], 0.015, year=2026)
+    np.testing.assert_allclose([shown(reply)[0] for reply in replies], whole, rtol=1e-11)
+    return Figure("10,000 cells, each a different `RESERVE`, through `call_udf`", seconds, "s", at_most=3)
 
 
 def figures() -> Iterator[Figure]:
+    yield different_reserves()
+
     def reserve() -> Any:
         return call("RESERVE", "TGF05", 65.0, 0.015, MISSING, MISSING, MISSING, 2026.0, MISSING)
 

@@ -44,7 +44,7 @@ def _against_coxph() -> Figure:
         "library(survival)",
         f"coxph(Surv(entry_age, exit_age, died) ~ {COVARIATES.replace(',', ' +')}, lives)",
         "data.frame(coef = coef(fit), se = sqrt(diag(vcov(fit))))",
-        2,
+        1,
         lives=lives,
     )
     np.testing.assert_allclose(fit[["coef", "se"]], judged, rtol=1e-6)

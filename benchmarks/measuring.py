@@ -1,6 +1,7 @@
 """What the benchmarks share. Each `bench_*.py` has a `figures()` that yields `Figure`s."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -80,20 +81,57 @@ def timed_in_r(
 _ALONE = """
 import json, time, warnings, qxl
 warnings.simplefilter("ignore", qxl.Note)
+def gigabytes(name):
+    return next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith(name)) / 2**20
+idle = 0
 {setup}
 start = time.perf_counter()
 {job}
 seconds = time.perf_counter() - start
-peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(json.dumps([seconds, int(peak.split()[1]) / 2**20]))
+print(json.dumps([seconds, gigabytes("VmHWM") - idle]))
 """
 
 
 def alone(setup: str, job: str) -> tuple[float, float]:
-    """Run Python in a process of its own, on Linux: the seconds of `job`, and the process's peak in GB."""
+    """Run Python in a process of its own, on Linux: the seconds of `job`, and the process's peak in GB.
+
+    `setup` can set `idle = gigabytes("VmRSS")`, which is then taken off the peak.
+    """
     code = _ALONE.format(setup=setup, job=job)
     done = subprocess.run(
         [sys.executable, "-c", code], check=True, stdout=subprocess.PIPE, cwd=Path(__file__).parent.parent
     )
     seconds, gigabytes = json.loads(done.stdout.splitlines()[-1])
     return seconds, gigabytes
+
+
+_COMMAND = """
+import atexit, sys
+atexit.register(lambda: print(*(line for line in open("/proc/self/status") if "VmHWM" in line)))
+from qxl.hosts.cli import main
+main(sys.argv[1:])
+"""
+
+
+@dataclass(frozen=True)
+class Ran:
+    seconds: float
+    gigabytes: float
+    output: str
+    errors: str
+
+
+def command(folder: Path, *words: str) -> Ran:
+    """Run `qxl` in a folder, on Linux, from its start to its end.
+
+    Python keeps its compiled modules in that folder, so that a second run starts as an installed qxl does.
+    """
+    settings = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "compiled")}
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", _COMMAND, *words], cwd=folder, env=settings, capture_output=True, text=True
+    )
+    seconds = time.perf_counter() - start
+    assert done.returncode == 0, done.stderr
+    output, _, peak = done.stdout.rpartition("VmHWM:")
+    return Ran(seconds, int(peak.split()[0]) / 2**20, output, done.stderr)
