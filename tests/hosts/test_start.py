@@ -18,4 +18,4 @@ def test_a_call_imports_nothing_that_only_other_commands_need():
 
 def test_the_version_and_the_help_are_there_after_a_command(cli):
     cli("call", "CREDIBILITY", 364)
-    assert cli("--version")[0] == cli("--help")[0] == cli("review", "--help")[0] == 0
+    assert cli("--version").code == cli("--help").code == cli("review", "--help").code == 0

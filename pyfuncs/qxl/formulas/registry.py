@@ -114,7 +114,7 @@ def _is_one_number(rows: list[Any]) -> bool:
 
 
 def _opened(parameter: Parameter, value: Any, context: Context) -> Any:
-    """A cell with a number, which thousands of formulas may be given, takes the form that is read quickest."""
+    """A cell with a number, as thousands of formulas may be given, takes the form that is quickest."""
     value = parameter.open(value, context) if parameter.open else value
     return [[value[0][0]]] if type(value) is Range and _is_one_number(value) else value
 
