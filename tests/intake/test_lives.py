@@ -242,3 +242,10 @@ def test_a_run_in_where_need_not_be_complete():
     assert qxl.exposure(data, where="generation:1940..1950").exposure.sum() == 2
     with pytest.raises(qxl.InputError, match="from_date and to_date"):
         qxl.exposure(data, where="year:2019")
+
+
+def test_a_row_that_lacks_a_covariate_is_listed_where_the_message_says():
+    data = DATA.assign(product=DATA["product"].mask(DATA.index == 3))
+    with pytest.raises(qxl.InputError, match=r"Row 5.*CHECK_DATA, given the covariates, lists them"):
+        qxl.cox(data, "product, log(amount)")
+    assert qxl.check_data(data, covariates="product, log(amount)", output="rows").row.tolist() == [5]

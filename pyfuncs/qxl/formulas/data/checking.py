@@ -15,16 +15,25 @@ from qxl.formulas.registry import formula
 from qxl.intake.lives.description import describe_columns
 from qxl.intake.lives.study import Study
 from qxl.intake.sources import Source, open_source
+from qxl.intake.terms import read_terms
 from qxl.methods.exposure import experience_of, stack
 from qxl.methods.profile import heaped_day, light_last_year
 from qxl.methods.splitting import pieces
 from qxl.model.errors import note
 from qxl.model.keys import describe, each_group, in_order
 from qxl.model.lives import Lives
+from qxl.model.terms import Term, columns_of
 
 
-def _study_with_faults(source: Source, *, reading: StudyReading) -> Study:
-    return inputs.study(source, reading=replace(reading, invalid="drop"))
+def _study_with_faults(
+    source: Source,
+    *,
+    covariates: Annotated[
+        tuple[Term, ...], Argument("A model's covariates: a row that lacks one is unusable too.", read_terms)
+    ] = (),
+    reading: StudyReading,
+) -> Study:
+    return inputs.study(source, reading=replace(reading, invalid="drop", required=columns_of(covariates)))
 
 
 @formula

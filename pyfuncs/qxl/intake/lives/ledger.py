@@ -62,10 +62,12 @@ class Ledger:
         rows = count(sum(len(fault.rows) for fault in faults), "row")
         first = min(faults, key=lambda fault: fault.rows[0])
         place = f"{self.sheet.place(first.rows[0], first.column)} {first.phrase}"
+        of_covariates = any(fault.column not in self.roles.values() for fault in faults)
+        lister = "CHECK_DATA, given the covariates," if of_covariates else "CHECK_DATA"
         if invalid != "drop":
-            cure = "CHECK_DATA lists them" if listed else "Correct them"
+            cure = f"{lister} lists them" if listed else "Correct them"
             raise InputError(f"{rows} cannot be used. {place}. {cure}; invalid=drop leaves them out.")
-        note(f"{rows} left out as unusable. {place}." + " CHECK_DATA lists them." * listed)
+        note(f"{rows} left out as unusable. {place}." + f" {lister} lists them." * listed)
 
     def waterfall(self) -> pd.DataFrame:
         """`rows` and `deaths` are what each step takes out."""
