@@ -56,7 +56,7 @@ def summary_page(
     chart = _main_chart(page, by_age)
     page.chart(chart, rows=20)
     page.heading(say("Basis and cautions", "Bases et points d'attention"))
-    page.text(Formula(verdict.reserves.basis), "note", lines=2)
+    page.text(Formula(f"{_default_table(verdict)}&{verdict.reserves.basis}"), "note", lines=3)
     each = page.workings.figures(say("Cautions", "Points d'attention"), *verdict.cautions())
     cautions = page.text(
         Formula("&".join([*(f'IF({cell}={BLANK},"","• "&{cell}&CHAR(10))' for cell in each), BLANK])),
@@ -64,6 +64,19 @@ def summary_page(
         lines=7,
     )
     return Summary(scope, findings, cautions, chart)
+
+
+def _default_table(verdict: Verdict) -> str:
+    """Says that the table in use is only assumed, for as long as Settings holds that one."""
+    inputs = verdict.inputs
+    if "table" in inputs.plan.given:
+        return '""'
+    words = inputs.book.words(
+        "{table} is the default, taken as the table in use; Settings takes another. ",
+        "{table} est prise par défaut comme table en vigueur ; Paramètres en accepte une autre. ",
+        table=inputs.table_name,
+    )
+    return f'IF({inputs.table_name}={quoted(inputs.plan.options["table"])},{words},"")'
 
 
 def _figures(page: Page, verdict: Verdict) -> None:

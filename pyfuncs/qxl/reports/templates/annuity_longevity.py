@@ -2,16 +2,13 @@
 
 from pandas import DataFrame
 
-from qxl.model.calendar import day_of
 from qxl.reports.book import Book, Chart, Column, Formula, Series, Table
 from qxl.reports.book.by_age import AGES, along, rate_chart, span, telling
 from qxl.reports.book.charts import GREY, NAVY, ORANGE, TEAL
 from qxl.reports.book.columns import (
     CHANGE,
     COUNT,
-    DATE,
     FACTOR,
-    FINE_PERCENT,
     PERCENT,
     PERCENT_CHANGE,
     RATIO,
@@ -20,13 +17,21 @@ from qxl.reports.book.columns import (
     WHOLE,
 )
 from qxl.reports.book.expressions import positive
-from qxl.reports.pasting import serial
 from qxl.reports.review.experience import ratio_columns
 from qxl.reports.review.rates import reference_rate
-from qxl.reports.sample import LAST_DAY
-from qxl.reports.settings import A_DATE, Setting, between, one_of
+from qxl.reports.settings import Setting, between
 from qxl.reports.templates import portfolios
-from qxl.reports.templates.study import DATA, OPTIONS, Study, introduce, step
+from qxl.reports.templates.study import (
+    DATA,
+    FREQUENCY,
+    INTEREST,
+    INVALID,
+    OPTIONS,
+    VALUATION_DATE,
+    Study,
+    introduce,
+    step,
+)
 
 _ON = f"{DATA},reference"
 _SMR, _BRASS = (f'POSITION_QX({_ON},"{method}","sex",{OPTIONS})' for method in ("smr", "brass"))
@@ -48,22 +53,8 @@ def build(data: DataFrame | None = None) -> Book:
                 "TGH05/TGF05",
                 "A prospective table, or a pair with men first.",
             ),
-            Setting(
-                "interest",
-                "Interest",
-                0.015,
-                "The yearly rate that discounts the annuities.",
-                FINE_PERCENT,
-                between(-0.05, 0.2),
-            ),
-            Setting(
-                "valuation_date",
-                "Valuation date",
-                serial(day_of(LAST_DAY)),
-                "The annuities in force at the end of this day are valued.",
-                DATE,
-                A_DATE,
-            ),
+            INTEREST,
+            VALUATION_DATE,
             Setting(
                 "base_year",
                 "Base year",
@@ -74,26 +65,14 @@ def build(data: DataFrame | None = None) -> Book:
             Setting("groups", "Groups", "scheme", "The column of Data whose groups' credibility is weighed."),
         ],
         [
-            Setting(
-                "invalid",
-                "Unusable rows",
-                "stop",
-                "stop refuses them, and drop leaves them out.",
-                validation=one_of("stop", "drop"),
-            ),
+            INVALID,
             Setting(
                 "bands",
                 "Amount bands",
                 "2000, 3000, 4500, 7000, 12000",
                 "The edges of the bands in which the GAM takes amounts.",
             ),
-            Setting(
-                "frequency",
-                "Payments a year",
-                12.0,
-                "The annuities are paid in arrears.",
-                validation=between(1, 12, whole=True),
-            ),
+            FREQUENCY,
         ],
     )
     overall, chart = _positioning(study)

@@ -1,5 +1,7 @@
 """From the children who draw an education annuity to its reserve, and how that reserve has held."""
 
+from dataclasses import replace
+
 from pandas import DataFrame
 
 from qxl.model.calendar import day_of
@@ -11,17 +13,26 @@ from qxl.reports.book.columns import (
     COUNT,
     DATE,
     FACTOR,
-    FINE_PERCENT,
     ONE_DECIMAL,
     P_VALUE,
     PERCENT,
     WHOLE,
 )
 from qxl.reports.pasting import serial
-from qxl.reports.sample import FIRST_DAY, LAST_DAY
-from qxl.reports.settings import A_DATE, Setting, between, one_of
+from qxl.reports.sample import FIRST_DAY
+from qxl.reports.settings import A_DATE, Setting, between
 from qxl.reports.templates import portfolios
-from qxl.reports.templates.study import DATA, OPTIONS, Study, introduce, step
+from qxl.reports.templates.study import (
+    DATA,
+    FREQUENCY,
+    INTEREST,
+    INVALID,
+    OPTIONS,
+    VALUATION_DATE,
+    Study,
+    introduce,
+    step,
+)
 
 _AGES = 32
 _EXITS = f'WH_SMOOTH(KM_QX({DATA},{OPTIONS}),"fit=classic; keep="&kept_ages&"; smoothing="&smoothness)'
@@ -34,22 +45,8 @@ def build(data: DataFrame | None = None) -> Book:
         portfolios.children(6_000) if data is None else data,
         portfolios.CHILDREN,
         [
-            Setting(
-                "interest",
-                "Interest",
-                0.015,
-                "The yearly rate that discounts the annuities.",
-                FINE_PERCENT,
-                between(-0.05, 0.2),
-            ),
-            Setting(
-                "valuation_date",
-                "Valuation date",
-                serial(day_of(LAST_DAY)),
-                "The annuities in force at the end of this day are valued.",
-                DATE,
-                A_DATE,
-            ),
+            INTEREST,
+            VALUATION_DATE,
             Setting(
                 "backtest_from",
                 "Backtest from",
@@ -78,20 +75,8 @@ def build(data: DataFrame | None = None) -> Book:
             Setting(
                 "pay_to_age", "Last age paid", 25.0, "Payments stop at this age.", validation=between(18, 30)
             ),
-            Setting(
-                "frequency",
-                "Payments a year",
-                4.0,
-                "The annuities are paid in arrears.",
-                validation=between(1, 12, whole=True),
-            ),
-            Setting(
-                "invalid",
-                "Unusable rows",
-                "stop",
-                "stop refuses them, and drop leaves them out.",
-                validation=one_of("stop", "drop"),
-            ),
+            replace(FREQUENCY, value=4.0),
+            INVALID,
         ],
     )
     exits, chart = _exits(study)

@@ -5,14 +5,47 @@ from typing import Any
 
 import pandas as pd
 
+from qxl.model.calendar import day_of
 from qxl.reports import settings
 from qxl.reports.book import Book, Formula, Page, Table
+from qxl.reports.book.columns import DATE, FINE_PERCENT
 from qxl.reports.book.data_sheet import DataSheet
 from qxl.reports.book.pages import finish
 from qxl.reports.pasting import serial
-from qxl.reports.settings import Setting, named_inputs, option_range
+from qxl.reports.sample import LAST_DAY
+from qxl.reports.settings import A_DATE, Setting, between, named_inputs, one_of, option_range
 
 DATA, OPTIONS = "study_data", "study_options"
+INTEREST = Setting(
+    "interest",
+    "Interest",
+    0.015,
+    "The yearly rate that discounts payments.",
+    FINE_PERCENT,
+    between(-0.05, 0.2),
+)
+VALUATION_DATE = Setting(
+    "valuation_date",
+    "Valuation date",
+    serial(day_of(LAST_DAY)),
+    "The annuities in force at the end of this day are valued.",
+    DATE,
+    A_DATE,
+)
+INVALID = Setting(
+    "invalid",
+    "Unusable rows",
+    "stop",
+    "stop refuses them, and drop leaves them out.",
+    validation=one_of("stop", "drop"),
+)
+FREQUENCY = Setting(
+    "frequency",
+    "Payments a year",
+    12.0,
+    "The annuities are paid in arrears.",
+    validation=between(1, 12, whole=True),
+)
 
 
 def data_sheet(book: Book, name: str, frame: pd.DataFrame, how_to_read: str) -> DataSheet:

@@ -1,5 +1,7 @@
 """From a term portfolio's lives to a premium, and the profit that its prudence leaves."""
 
+from dataclasses import replace
+
 from pandas import DataFrame
 
 from qxl.reports.book import Book, Chart, Column, Formula, Series, Table
@@ -9,7 +11,6 @@ from qxl.reports.book.columns import (
     ANY_SIZE,
     COUNT,
     FACTOR,
-    FINE_PERCENT,
     GENERAL,
     PERCENT,
     PERCENT_CHANGE,
@@ -19,9 +20,9 @@ from qxl.reports.book.columns import (
     WHOLE,
 )
 from qxl.reports.book.expressions import decimals, positive
-from qxl.reports.settings import Setting, between, one_of
+from qxl.reports.settings import Setting, between
 from qxl.reports.templates import portfolios
-from qxl.reports.templates.study import DATA, OPTIONS, Study, introduce, step
+from qxl.reports.templates.study import DATA, INTEREST, INVALID, OPTIONS, Study, introduce, step
 
 _COVER = 'issue_age,interest,sum_assured,"term",cover_term'
 _LONGEST_COVER = 45
@@ -51,14 +52,7 @@ def build(data: DataFrame | None = None) -> Book:
                 COUNT,
                 between(1, 1e9),
             ),
-            Setting(
-                "interest",
-                "Interest",
-                0.02,
-                "The yearly rate that discounts premiums and claims.",
-                FINE_PERCENT,
-                between(-0.05, 0.2),
-            ),
+            replace(INTEREST, value=0.02),
             Setting(
                 "prudence",
                 "Prudence",
@@ -79,13 +73,7 @@ def build(data: DataFrame | None = None) -> Book:
                 "from_age", "Youngest age", 30.0, "Of the study.", validation=between(0, 130, whole=True)
             ),
             Setting("to_age", "Oldest age", 69.0, "Of the study.", validation=between(0, 130, whole=True)),
-            Setting(
-                "invalid",
-                "Unusable rows",
-                "stop",
-                "stop refuses them, and drop leaves them out.",
-                validation=one_of("stop", "drop"),
-            ),
+            INVALID,
         ],
     )
     crude = f"KM_QX({DATA},{OPTIONS})"
