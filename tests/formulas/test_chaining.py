@@ -113,3 +113,40 @@ def test_fitted_parameters_are_read_back_with_their_key_and_padding():
         assert qxl.law_qx(None, "exponential", given)["qx"][0] == approx(1 - np.exp(-0.1))
     with pytest.raises(qxl.InputError, match="#N/A"):
         qxl.law_qx(SAMPLE, "exponential", [["#N/A", "#N/A"]])
+
+
+PLAIN = qxl.life_table("TH00-02", select="age, qx")
+PER_THOUSAND = PLAIN.assign(qx=PLAIN["qx"] * 1000)
+
+
+def test_per_scales_only_the_table_that_has_a_scale():
+    assert qxl.blend_qx(PER_THOUSAND, PLAIN, 0.5, per=1000)["qx"].tolist() == approx(PLAIN["qx"].tolist())
+    smooth = qxl.wh_smooth(SAMPLE)
+    closed = qxl.close_qx(smooth, "reference", table=PER_THOUSAND, per=1000)
+    assert closed["qx"].tolist() == approx(qxl.close_qx(smooth, "reference", table=PLAIN)["qx"].tolist())
+    assert qxl.table_qx(PLAIN, 65, [["per", 1000], ["level", 0.9]]) == PLAIN["qx"][65]
+
+
+def test_per_gets_a_question_where_an_open_table_could_be_on_either_scale():
+    with pytest.raises(qxl.InputError, match="no figure above 1 up to age 90"):
+        qxl.table_qx(PLAIN[:91], 65, per=1000)
+
+
+def test_per_scales_the_small_figures_of_young_ages():
+    young = pd.DataFrame({"age": [20, 21], "qx": [0.9, 1.0]})
+    for table in young, young.assign(exposure=10_000, deaths=9):
+        assert qxl.table_qx(table, 20, per=1000) == approx(0.0009)
+
+
+def test_a_header_named_for_the_sex_of_the_lives_does_not_stop_the_next_formula():
+    settings = [["columns", "sex:CS"], ["by", "sex"]]
+    experience = qxl.exposure(LIVES.assign(CS="F"), settings)
+    assert qxl.crude_qx(experience, settings)["qx"].tolist() == approx([1 - np.exp(-4 / 3)])
+    mistyped = pd.DataFrame({"age": 60, "exposure": 9, "deaths": 1, "CZ": ["M", "F"]})
+    with pytest.raises(qxl.InputError, match="no column CS"):
+        qxl.crude_qx(mistyped, columns="sex:CS")
+
+
+def test_by_need_not_name_the_years_of_a_prospective_table():
+    table = qxl.project_qx(PAIR, 2020, 0.01, 2021)
+    assert qxl.close_qx(table, by="sex").equals(qxl.close_qx(table))

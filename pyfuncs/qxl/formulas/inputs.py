@@ -136,7 +136,8 @@ def rates(
     if by and "qx" not in found.cells:
         experience = summed(Experience(found.keys, found.cells), by, ())
         return Rates(experience.keys, experience.cells)
-    if by and {find_key(asked, found.keys) for asked in by} != set(found.keys):
+    axis = () if found.has_experience else TIME_KEYS  # a table's years are no groups
+    if by and {*axis, *(find_key(asked, found.keys) for asked in by)} != {*axis, *found.keys}:
         raise InputError(
             "by cannot regroup rates that are already worked out. Give by to the formula that makes them."
         )

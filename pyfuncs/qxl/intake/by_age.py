@@ -9,7 +9,7 @@ import pandas as pd
 
 from qxl.intake.cells import squeeze
 from qxl.intake.column import Column
-from qxl.intake.headers import BY_AGE, assign_roles, role_of
+from qxl.intake.headers import BY_AGE, assign_roles, find_column, no_such_column, role_of
 from qxl.intake.labels import chosen, error_rows, read_labels
 from qxl.intake.numbers import strict_numbers
 from qxl.intake.reading import Reading
@@ -45,7 +45,17 @@ def refuse_rows(sheet: Sheet, column: Column, rows: Bools, cause: str) -> None:
 
 
 def read_age_rows(sheet: Sheet, reading: Reading) -> AgeRows:
-    roles = assign_roles(sheet.columns, BY_AGE, reading.columns)
+    # A header given for the sex of the lives is not that of the results made from them.
+    elsewhere = [
+        pair
+        for pair in reading.columns
+        if role_of(pair[0], BY_AGE) == "sex"
+        and squeeze(pair[1]) not in ("none", "aucune")
+        and find_column(sheet.columns, pair[1]) is None
+    ]
+    roles = assign_roles(
+        sheet.columns, BY_AGE, tuple(pair for pair in reading.columns if pair not in elsewhere)
+    )
     if "age" not in roles:
         raise InputError(
             f"No column for age was recognised among {listing(sheet.names)}. "
@@ -67,6 +77,8 @@ def read_age_rows(sheet: Sheet, reading: Reading) -> AgeRows:
         elif role is None:
             others.append(column)
     frame = pd.DataFrame(cells | {"age": read_ages(sheet, roles["age"], reading)})
+    if elsewhere and "sex" not in frame and frame.duplicated().any():
+        raise no_such_column(sheet.columns, elsewhere[0][1])
     return AgeRows(sheet, roles, tuple(cells), frame, tuple(others))
 
 

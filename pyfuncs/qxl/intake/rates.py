@@ -15,15 +15,50 @@ from qxl.intake.reading import Reading
 from qxl.intake.select import by_attained_age, issue_age_column
 from qxl.intake.sheet import Sheet
 from qxl.model.arrays import Floats, divide
-from qxl.model.errors import InputError, listing, show
+from qxl.model.errors import InputError, collecting_notes, listing, note, show
 from qxl.model.experience import PLACE, Experience, Rates
 from qxl.model.keys import describe, frame_grouping, in_order, labels_at
 from qxl.model.life_table import LifeTable
 
 NEARLY_EXTINCT = 0.01  # survivors that stop with under this share left close their table
+_OLD = 70  # by this age mortality is above 1 per hundred
 
 
 def read_rates(sheet: Sheet, reading: Reading) -> Rates:
+    if reading.per not in (None, 1) and _needs_no_scale(sheet, reading):
+        note(f"per={show(reading.per)} is not applied to rates that are already probabilities.")
+        reading = replace(reading, per=None)
+    return _read_rates(sheet, reading)
+
+
+def _needs_no_scale(sheet: Sheet, reading: Reading) -> bool:
+    """`per` reaches every table of a formula, and every formula that shares a range of options."""
+    if any(map(scale_in, sheet.names)):
+        return False
+    whole = Reading(columns=reading.columns, decimal=reading.decimal, across=reading.across)
+    try:
+        with collecting_notes():
+            plain = _read_rates(sheet, whole)
+            scaled = _read_rates(sheet, replace(whole, per=reading.per))
+    except InputError:
+        return False
+    cells = plain.cells
+    if plain.bare or "qx" not in cells or cells["qx"].equals(scaled.cells["qx"]):
+        return False
+    if plain.has_experience and (deaths := cells["deaths"].sum()):
+        own, other = ((cells["exposure"] * rates.cells["qx"]).sum() for rates in (plain, scaled))
+        return bool(own * other < deaths**2)  # the nearer to the deaths, as a ratio
+    if cells["age"].max() < _OLD:
+        return False
+    if cells["qx"].max() < 1:
+        raise InputError(
+            f"per={show(reading.per)}, yet a table has no figure above 1 up to age {cells['age'].max()}. "
+            "Remove per, and give the scale in the header of the table that has one, as in qx per 1000."
+        )
+    return True
+
+
+def _read_rates(sheet: Sheet, reading: Reading) -> Rates:
     headed = sheet if sheet.has_header else with_header(sheet, reading.across)
     if headed is None or (len(sheet.columns) == 1 and role_of(sheet.names[0], BY_AGE) != "age"):
         return _bare(sheet, reading)
