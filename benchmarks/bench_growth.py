@@ -1,6 +1,9 @@
 """From one million lives to ten million: the time and memory of each formula that takes lives."""
 
+import os
 import tempfile
+import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 import qxl
-from benchmarks.measuring import Figure, alone
+from benchmarks.measuring import Figure, gigabytes, output_of
+from qxl.formulas.cache import CACHE
 from qxl.reports.sample import LAST_DAY, sample_portfolio
 
 MILLION, MOST = 1_000_000, 12
@@ -52,28 +56,29 @@ def write_lives(path: Path, millions: int) -> None:
     lives.assign(id=lives.index).to_feather(path, compression="uncompressed")
 
 
-def measure(name: str, path: Path) -> tuple[float, float]:
-    """The seconds, and the GB that the lives and the formula add to the process.
+def measure(name: str, *paths: str) -> None:
+    """Print, for each file: the seconds, those outside the kernel, and the GB added to the process.
 
     A first call on a few lives imports what the formula needs. That cost is fixed, and would flatter a ratio.
     """
-    setup = f"""
-from benchmarks.bench_growth import *
-run({name!r}, sample_portfolio(20_000))
-idle = gigabytes("VmRSS")
-lives = pd.read_feather({str(path)!r})
-"""
-    return alone(setup, f"run({name!r}, lives)")
+    warnings.simplefilter("ignore", qxl.Note)
+    run(name, sample_portfolio(20_000))
+    idle = gigabytes("VmRSS")
+    for path in paths:
+        CACHE.clear()
+        lives = pd.read_feather(path)
+        start, own = time.perf_counter(), os.times().user
+        run(name, lives)
+        print(time.perf_counter() - start, os.times().user - own, gigabytes("VmHWM") - idle)
+        del lives
 
 
 def growth(name: str, small: Path, large: Path) -> Iterator[Figure]:
-    few, many = [measure(name, small)], [measure(name, large)]
-    if many[0][0] > MOST * few[0][0]:  # one run of each is quick, and noisy
-        few.append(measure(name, small))
-        many.append(measure(name, large))
-    (short, little), (long, much) = min(few), min(many)
+    code = f"from benchmarks.bench_growth import measure; measure({name!r}, {str(small)!r}, {str(large)!r})"
+    short, own_short, little, long, own_long, much = map(float, output_of(code).split())
     job = f"`{name}`, one to ten million lives"
-    yield Figure(f"{job}: time", long / short, "×", at_most=MOST, detail=f"{short:.2f} s, {long:.2f} s")
+    detail = f"{short:.2f} s, {long:.2f} s; {own_long / own_short:.1f} × outside the kernel"
+    yield Figure(f"{job}: time", long / short, "×", at_most=MOST, detail=detail)
     yield Figure(f"{job}: memory", much / little, "×", at_most=MOST, detail=f"{little:.2f} GB, {much:.2f} GB")
 
 

@@ -78,31 +78,32 @@ def timed_in_r(
         return float((folder / "time.txt").read_text()), pd.read_csv(folder / "result.csv")
 
 
+def gigabytes(name: str) -> float:
+    """Of this process, on Linux: VmRSS is its memory now, and VmHWM its peak."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(name)) / 2**20
+
+
+def output_of(code: str) -> str:
+    root = Path(__file__).parent.parent
+    return subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True)
+
+
 _ALONE = """
 import json, time, warnings, qxl
+from benchmarks.measuring import gigabytes
 warnings.simplefilter("ignore", qxl.Note)
-def gigabytes(name):
-    return next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith(name)) / 2**20
-idle = 0
 {setup}
 start = time.perf_counter()
 {job}
-seconds = time.perf_counter() - start
-print(json.dumps([seconds, gigabytes("VmHWM") - idle]))
+print(json.dumps([time.perf_counter() - start, gigabytes("VmHWM")]))
 """
 
 
 def alone(setup: str, job: str) -> tuple[float, float]:
-    """Run Python in a process of its own, on Linux: the seconds of `job`, and the process's peak in GB.
-
-    `setup` can set `idle = gigabytes("VmRSS")`, which is then taken off the peak.
-    """
-    code = _ALONE.format(setup=setup, job=job)
-    done = subprocess.run(
-        [sys.executable, "-c", code], check=True, stdout=subprocess.PIPE, cwd=Path(__file__).parent.parent
-    )
-    seconds, gigabytes = json.loads(done.stdout.splitlines()[-1])
-    return seconds, gigabytes
+    """Run Python in a process of its own, on Linux: the seconds of `job`, and the process's peak in GB."""
+    seconds, peak = json.loads(output_of(_ALONE.format(setup=setup, job=job)).splitlines()[-1])
+    return seconds, peak
 
 
 _COMMAND = """

@@ -1,10 +1,13 @@
 import os
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import qxl
 from qxl.formulas.cache import Cache
+from qxl.intake import sources
+from qxl.intake.cells import Range
 from tests.portfolios import lives, notes_of
 
 
@@ -20,6 +23,19 @@ def test_one_changed_cell_is_never_answered_from_the_cache():
     assert deaths(frame) == deaths(cells) == 2
     frame.loc[1, "sex"] = "M"
     assert set(qxl.exposure(frame, "sex").sex) == {"M"}
+
+
+def test_a_range_that_its_host_has_hashed_is_known_by_that_hash_and_its_first_row():
+    def hashed(digest, died, first_row=1, exit_age=61.5):
+        cells = Range([["entry_age", "exit_age", "died"], [60, exit_age, died], [60, 62.5, 1]], first_row)
+        cells.digest = digest
+        return cells
+
+    with mock.patch.object(sources, "_pickled", side_effect=AssertionError):
+        assert (deaths(hashed(b"one", 0)), deaths(hashed(b"two", 1))) == (1, 2)
+        for first_row in (1, 11):
+            with pytest.raises(qxl.InputError, match=rf"(?i)row {first_row + 1}\b"):
+                deaths(hashed(b"three", 0, first_row, "soon"))
 
 
 def test_a_file_written_again_with_the_same_size_and_time_is_read_again(tmp_path):

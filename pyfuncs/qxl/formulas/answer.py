@@ -22,11 +22,14 @@ class Answer:
     def cells(self) -> list[list[object]]:
         """Rows of numbers, texts and truth values, with `NA` where a value does not exist."""
         if isinstance(self.value, pd.DataFrame):
-            rows = [list(self.value.columns)] * self.header + self.value.to_numpy(object).tolist()
+            header = [[NA if pd.isna(name) else name for name in self.value.columns]] * self.header
+            cells, missing = self.value.to_numpy(object, copy=True), self.value.isna().to_numpy(bool)
         else:
-            value = np.asarray(self.value, dtype=object)
-            rows = value.reshape(len(value) if value.ndim else 1, -1).tolist()
-        return [[NA if pd.isna(cell) else cell for cell in row] for row in rows] or [[NA]]
+            value = np.array(self.value, dtype=object)
+            cells = value.reshape(len(value) if value.ndim else 1, -1)
+            header, missing = [], pd.isna(cells)
+        cells[missing] = NA
+        return [*header, *cells.tolist()] or [[NA]]
 
     def sheet_cells(self) -> list[list[object]]:
         """The cells, if they fit on a sheet."""

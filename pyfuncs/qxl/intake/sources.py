@@ -16,7 +16,7 @@ import pandas as pd
 import pyarrow as pa
 import xxhash
 
-from qxl.intake.cells import Context, Stream, clean, refuse_error
+from qxl.intake.cells import Context, Range, Stream, clean, refuse_error
 from qxl.intake.column import typed
 from qxl.intake.files.delimited import read_delimited
 from qxl.intake.files.parquet import arrow_values, read_parquet
@@ -25,6 +25,7 @@ from qxl.intake.sheet import Sheet, assemble, check_size, is_word, sheet_of_cell
 from qxl.model.errors import InputError, show
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ROWS = (list, tuple)  # a union would be built anew at each of a sheet's thousands of calls
 _JUST_WRITTEN = 3.0  # seconds within which a file can change again and keep its time
 
 
@@ -39,8 +40,8 @@ class Source:
 
 def single(value: object) -> object:
     """The one cell of a range of one cell; anything else as it is."""
-    while isinstance(value, list | tuple) and len(value) == 1 and not isinstance(value, Mapping):
-        if isinstance(value[0], list | tuple) and len(value[0]) != 1:
+    while isinstance(value, _ROWS) and len(value) == 1:
+        if isinstance(value[0], _ROWS) and len(value[0]) != 1:
             break
         value = value[0]
     return value
@@ -68,9 +69,12 @@ def open_source(value: Any, context: Context) -> Source:
         value = pd.DataFrame(value)
     if isinstance(value, pd.DataFrame):
         return _frame(value, context)
-    rows, first_row = as_rows(value), getattr(value, "first_row", 1)
-    key = _digest(_pickled(rows)), first_row, context.date_system
-    return Source(key, lambda: replace(sheet_of_cells(rows, first_row), date_system=context.date_system))
+    rows, first_row = (value, value.first_row) if isinstance(value, Range) else (as_rows(value), 1)
+    # A host that gives the same range to many formulas hashes it once, and never changes it afterwards.
+    key = getattr(value, "digest", None) or _digest(_pickled(list(rows))), first_row, context.date_system
+    return Source(
+        key, lambda: replace(sheet_of_cells(as_rows(rows), first_row), date_system=context.date_system)
+    )
 
 
 def as_rows(value: Any) -> list[Any]:
@@ -217,6 +221,8 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 
 def holds_table(value: Any) -> bool:
     """For an argument that can be numbers or a table: a table is a path, or has a header."""
+    if type(single(value)) is float:
+        return False
     if isinstance(value, pd.DataFrame | Mapping | Stream | os.PathLike):
         return True
     if isinstance(cell := single(value), str):
