@@ -44,7 +44,8 @@ def missing_part(office: Path) -> str | None:
 def office_environment() -> dict[str, str]:
     """LibreOffice has its own Python, which must not be pointed at ours."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
-    if sys.prefix != sys.base_prefix:  # it would take the first python3 on the path for its own
-        folders = environment.get("PATH", "").split(os.pathsep)
-        environment["PATH"] = os.pathsep.join(f for f in folders if Path(f).parent != Path(sys.prefix))
+    if sys.platform == "linux":
+        # A distribution's LibreOffice takes the first python3 on the path for the system's. That of a virtual
+        # environment, of pyenv or of conda would give it another Python's library.
+        environment["PATH"] = os.pathsep.join(filter(None, ["/usr/bin", environment.get("PATH")]))
     return environment
