@@ -86,3 +86,8 @@ def test_every_formula_is_public_and_has_help_that_fits_excel(formula):
     ]
     for text in (formula.summary, *(parameter.help for parameter in formula.parameters.values())):
         assert 10 < len(text) <= 255
+
+
+def test_a_law_s_rate_in_a_range_is_its_parameter_and_not_an_option():
+    rates = qxl.law_qx(SAMPLE, "exponential", [["rate", 0.1]], to_age=70)
+    assert rates.qx.tolist() == approx([0.09516258] * len(rates))  # 1 - exp(-0.1)

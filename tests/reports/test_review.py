@@ -174,7 +174,9 @@ def test_a_trend_and_late_reporting_are_pointed_out(tmp_path):
         r"fell by about (9|10|11)\.\d% a year", verdict_of(data.assign(died=data.died * kept), tmp_path)[0]
     )
     late = data.assign(died=data.died * (data.exit_date < "2024-05-01"))
-    assert "last year has far fewer deaths" in verdict_of(late, tmp_path)[0]
+    words, _ = verdict_of(late, tmp_path)
+    assert "last year has far fewer deaths" in words
+    assert "a year over" not in words
 
 
 def test_reserves_on_different_policies_are_not_compared(tmp_path):

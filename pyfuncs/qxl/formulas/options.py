@@ -99,6 +99,8 @@ class Binder:
         names = [option_name(name) for row in value[:200] if row and (name := clean(row[0])) is not None]
         if len(value) == 1 and parameter.name == "by" and names and names[0] in (*LIVES, *BY_AGE):
             return False  # two columns to group by, side by side
+        if parameter.name == "parameters" and set(names) - _HEADINGS in ({"rate"}, {"rate", "shape"}):
+            return False  # a law's rate, and not the rate of interest
         return any(name in self.elsewhere for name in (names[1:] if parameter.open else names))
 
     def _add_options(self, options: Any) -> None:

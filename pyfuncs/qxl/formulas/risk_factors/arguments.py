@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 from qxl.formulas.arguments import Bands, By
-from qxl.formulas.arguments import Seed as Seed
 from qxl.formulas.declaration import Argument, Bundle
 from qxl.formulas.inputs import LIVES_HELP, TABLE_HELP, lives, lives_or_experience, open_table, reference
 from qxl.formulas.readings import StudyReading

@@ -9,6 +9,7 @@ RULE, PALE, MUTED, ALARM = "#D9DEE6", "#EEF2F8", "#5A6573", "#B3261E"
 
 _WRAP = {"text_wrap": True, "align": "left"}
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": NAVY, "text_wrap": True}
+_NUMBER = {"align": "right", "shrink": True}  # so that a large one never shows as ####
 _RULED = {"bottom": 1, "bottom_color": RULE}
 _INPUT = {"font_color": "#0033CC", "bg_color": "#FFF9E0", "border": 1, "border_color": RULE, "align": "left"}
 
@@ -30,7 +31,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "warning": {**_WRAP, "font_color": ALARM, "valign": "top"},
     "flag": {"font_color": ALARM, "bold": True},
     "code": {**_WRAP, "font_name": "Consolas", "font_size": 9, "font_color": MUTED},
-    "figure": {"font_size": 18, "bold": True, "font_color": NAVY, "align": "center"},
+    "figure": {"font_size": 18, "bold": True, "font_color": NAVY, "align": "center", "shrink": True},
     "caption": {"font_size": 9, "font_color": MUTED, "align": "center", "text_wrap": True, "valign": "top"},
     "group": {
         "bold": True,
@@ -42,13 +43,13 @@ STYLES: dict[str, dict[str, Any]] = {
     },
     "header": {**_HEADER, "align": "right"},
     "header_left": {**_HEADER, "align": "left", "indent": 1},
-    "body": {"align": "right"},
+    "body": _NUMBER,
     "body_left": {"align": "left", "indent": 1, "shrink": True},
     "spilling": {"align": "left", "indent": 1},
     "label": {**_WRAP, **_RULED, "indent": 1},
     "help": {**_WRAP, **_RULED, "font_color": MUTED, "font_size": 9, "indent": 1},
-    "value": {**_RULED, "align": "right"},
-    "total": {"bold": True, "top": 1, "top_color": NAVY, "align": "right"},
+    "value": {**_RULED, **_NUMBER},
+    "total": {"bold": True, "top": 1, "top_color": NAVY, **_NUMBER},
     "total_left": {"bold": True, "top": 1, "top_color": NAVY, "align": "left", "indent": 1},
     "input": {**_INPUT, "text_wrap": True, "indent": 1},
     "aside_title": {"font_size": 12, "bold": True, "font_color": MUTED},

@@ -117,7 +117,9 @@ def build_review(
     data_page(inputs, name["Data"])
     checks = checks_page(page("Checks", 40, 15, 22, 22, 22), inputs)
     rates = rates_page(page("Rates", *by_age), inputs)
-    experience = experience_page(page("Experience", 17, 14, 12, 12, 11, 10, 10, 11, 11), inputs)
+    experience = experience_page(
+        page("Experience", 17, 14, 12, 12, 11, 10, 10, 11, 11), inputs, checks.last_year_light
+    )
     proposal = proposal_page(page("Table", *by_age), inputs, rates, experience)
     validation = validation_page(page("Validation", 37, *[11] * 6), inputs, rates, experience, proposal)
     reserves_sheet = page("Reserves", 28, 14, 14, 15, 15, 14, 10)

@@ -35,7 +35,7 @@ def ratio_columns(page: Page) -> list[Column]:
     ]
 
 
-def experience_page(page: Page, inputs: Inputs) -> Experience:
+def experience_page(page: Page, inputs: Inputs, last_year_light: str) -> Experience:
     say, plan = page.book.say, inputs.plan
     page.start(
         say("Actual against expected deaths", "Décès réels et attendus"),
@@ -114,23 +114,31 @@ def experience_page(page: Page, inputs: Inputs) -> Experience:
             )
         )
     page.chart(*charts, rows=17, row=chart_row)
-    trend = _trend(page, by_year, overall) if by_year else None
+    trend = _trend(page, by_year, last_year_light) if by_year else None
     return Experience(overall, by_amount, by_sex, by_year, by_band, by_age, tuple(charts), trend)
 
 
-def _trend(page: Page, by_year: Table, overall: Table) -> tuple[str, str]:
-    """The score test of a log-linear trend. With t the year less its mean, and e the deaths expected at the
-    overall ratio, U = Σt·(deaths - e) has the variance V = Σt²·e, and the slope is about U / V."""
+def _trend(page: Page, by_year: Table, last_year_light: str) -> tuple[str, str]:
+    """The score test of a log-linear trend, without a last year that may lack deaths.
+
+    With t the year less its mean, and e the deaths expected at the overall ratio, U = Σt·(deaths - e) has
+    the variance V = Σt²·e, and the slope is about U / V.
+    """
     year, deaths, expected = (by_year[name] for name in ("year", "deaths", "expected"))
-    title = page.book.say("Trend", "Tendance")
-    (mean,) = page.workings.figures(
-        title, f"SUM(IFERROR({year}*{expected},0))/{overall.cell('expected')}", array=True
+    _, last = span(page, by_year, column="year")
+
+    def total(term: str) -> str:
+        return f"SUM(IFERROR(({year}<={last}-IF({last_year_light},1,0))*{term},0))"
+
+    def figures(*formulas: str) -> list[str]:
+        return page.workings.figures(page.book.say("Trend", "Tendance"), *formulas, array=True)
+
+    mean, ratio = figures(
+        *(f"IFERROR({total(top)}/{total(expected)},0)" for top in (f"{year}*{expected}", deaths))
     )
-    t, e = f"({year}-{mean})", f"{expected}*{overall.cell('ratio')}"
-    score, variance = page.workings.figures(
-        title, f"SUM(IFERROR({t}*({deaths}-{e}),0))", f"SUM(IFERROR({t}^2*{e},0))", array=True
-    )
-    return f"{score}/{variance}", f"AND(COUNT({year})>2,{score}^2>{_ONE_IN_100}*{variance})"
+    t, e = f"({year}-{mean})", f"{expected}*{ratio}"
+    score, variance = figures(total(f"{t}*({deaths}-{e})"), total(f"{t}^2*{e}"))
+    return f"{score}/{variance}", f"AND(COUNT({year})>3,{score}^2>{_ONE_IN_100}*{variance})"
 
 
 def _ratios(page: Page, table: Table, key: str, step: str, title: str, x_title: str) -> Chart:

@@ -302,7 +302,7 @@ class Verdict:
             }
             cases.append(
                 (
-                    f"AND({is_real},NOT({checks.last_year_light}))",
+                    is_real,
                     book.words(
                         "The ratio {way} by about {slope} a year over the study. "
                         "The proposed table is at the level of its middle year, not of its last.",
