@@ -7,7 +7,7 @@ import pytest
 
 from qxl.reports.reference import reference_markdown
 from tests.manual.belongings import OWN_RANGES
-from tests.manual.pages import PAGES, ROOT, examples_in, links_in
+from tests.manual.pages import PAGES, ROOT, anchors_in, examples_in, links_in
 from tests.manual.reader import Reader
 
 _QXL = r"(qxl|python install/run\.py)"
@@ -85,6 +85,14 @@ def targets_of(page):
         path, _, anchor = unquote(link).partition("#")
         file = (page.parent / path if path else page).resolve()
         yield file / "README.md" if (file / "README.md").exists() else file, anchor
+
+
+@each_page
+def test_every_link_leads_to_a_file_and_a_heading_that_exist(page):
+    targets = set(targets_of(page))
+    assert [file for file, _ in targets if not file.exists()] == []
+    anchors = {file: anchors_in(text_of(file)) for file in {file for file, anchor in targets if anchor}}
+    assert [(file, anchor) for file, anchor in targets if anchor and anchor not in anchors[file]] == []
 
 
 def test_every_page_can_be_reached_from_the_readme():
