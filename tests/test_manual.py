@@ -16,6 +16,7 @@ NOT_RUN = {
     rf"{_QXL} test$": "it would run this test again",
     r"python install/installer\.py ": "it downloads packages",
     rf"{_QXL} serve ": "it holds a fixed port until it is stopped; the calls to it go to another",
+    r"python -m benchmarks": "it takes minutes",
     r"=QXL_WHY\(cell\)$|=KM_QX\(\.\.\.\)$": "it is a pattern, not a call",
     r"=KM_QX\((Data\.)?A:[A-Z]\)$|=NA\(\)$|=SUM\(.*SEQUENCE": "it tries the spreadsheet itself",
 }
