@@ -249,3 +249,12 @@ def test_a_row_that_lacks_a_covariate_is_listed_where_the_message_says():
     with pytest.raises(qxl.InputError, match=r"Row 5.*CHECK_DATA, given the covariates, lists them"):
         qxl.cox(data, "product, log(amount)")
     assert qxl.check_data(data, covariates="product, log(amount)", output="rows").row.tolist() == [5]
+
+
+def test_amounts_held_as_text_with_a_point_before_three_digits_get_a_question():
+    cells = [["entry_age", "exit_age", "died", "amount"], [60, 60.5, 1, "5.297"], [60, 61, 0, "800"]]
+    with pytest.raises(qxl.InputError, match="decimal=comma"):
+        qxl.exposure(cells)
+    assert qxl.exposure(cells, decimal="comma").amount_deaths[0] == 5297
+    cells[2][3] = "800.5"
+    assert qxl.exposure(cells).amount_deaths[0] == 5.297

@@ -135,3 +135,11 @@ def test_survivors_settle_their_own_thousands_separator(lx):
     assert qxl.life_table({"age": [60, 61, 62], "lx": lx}).qx[:2].tolist() == approx([0.99, 0.5])
     with pytest.raises(qxl.InputError, match="decimal=comma"):
         qxl.life_table({"age": [60, 61], "lx": ["9,000", "5"]})
+
+
+def test_a_blank_exposure_is_reported():
+    with pytest.warns(qxl.Note, match="Row 2, exposure: a blank"):
+        assert qxl.exposure([["age", "deaths", "exposure"], [60, 0, None], [61, 1, 9]]).exposure.tolist() == [
+            0,
+            9,
+        ]

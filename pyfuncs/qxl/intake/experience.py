@@ -11,7 +11,7 @@ from qxl.intake.headers import BY_AGE, Pairs, roles_of, scale_in
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.model.calendar import date_of
-from qxl.model.errors import InputError, listing, note, show
+from qxl.model.errors import InputError, count, listing, note, show
 from qxl.model.experience import Experience
 
 _OTHER_UNIT = re.compile(r"[(\[].*(initial|\bdays?\b|month|\bjours?\b|\bmois\b|000|thousand|milli)")
@@ -61,6 +61,9 @@ def with_counts(rows: AgeRows, reading: Reading) -> pd.DataFrame:
             (deaths > 0) & ~(exposure > 0),
             "is no exposure, yet the row has deaths. Correct it.",
         )
+        if len(unknown := np.flatnonzero(np.isnan(exposure) & (deaths == 0))):
+            first = rows.sheet.place(int(unknown[0]), exposed)
+            note(f"{count(len(unknown), 'row')} with no exposure given and no deaths, taken as 0. {first}.")
         cells[list(pair)] = np.nan_to_num(np.column_stack([exposure, deaths]))
     return cells
 

@@ -91,8 +91,8 @@ def strict_numbers(
 
 
 def _points_are_decimal(sheet: Sheet, decimal: str | None) -> bool:
-    """Files that use commas between fields, or no file at all, do not write 1.234 for a thousand."""
-    return decimal == "point" if decimal else sheet.delimiter in (None, ",")
+    """Files with commas between fields do not write 1.234 for a thousand. Text in a cell may well do so."""
+    return decimal == "point" if decimal else sheet.delimiter == ","
 
 
 def _evidence(column: Column, most: int | None = None) -> tuple[dict[str, int], str | None]:
