@@ -177,6 +177,7 @@ def chosen_table(
 
 
 LIVES_HELP = "Lives, a row for each policy: a range with its header, an Excel Table, or the path of a file."
+DATA_HELP = "Lives, or deaths and exposure by age: a range with its header, or the path of a file."
 TABLE_HELP = (
     'A life table: a name such as "TGH05/TGF05", a range with age and qx or lx, or the path of a file.'
 )
@@ -184,11 +185,7 @@ TABLE_HELP = (
 StudiedLives = Annotated[Lives, Argument(LIVES_HELP, lives, open_source)]
 Data = Annotated[
     Lives | Experience,
-    Argument(
-        "Lives, or deaths and exposure by age: a range with its header, or the path of a file.",
-        lives_or_experience,
-        open_source,
-    ),
+    Argument(DATA_HELP, lives_or_experience, open_source),
 ]
 GivenRates = Annotated[
     Rates,

@@ -14,7 +14,7 @@ from qxl.intake.lives.roles import DATES
 from qxl.intake.numbers import read_numbers
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
-from qxl.model.calendar import LAST_DAY, day_of
+from qxl.model.calendar import LAST_DAY, date_of, day_of
 from qxl.reports.book.data_sheet import DataSheet
 
 _SERIAL_ZERO = day_of(dt.date(1899, 12, 30))
@@ -25,6 +25,10 @@ _FIRST_SERIAL_DAY = (
 
 def serial(day: int) -> float:
     return float(day - _SERIAL_ZERO)
+
+
+def date_of_serial(number: float) -> dt.date:
+    return date_of(int(number) + _SERIAL_ZERO)
 
 
 def pastings(name: str, sheet: Sheet, roles: Mapping[str, Column], reading: Reading) -> Iterator[DataSheet]:
@@ -62,13 +66,9 @@ def _as_written(cell: object) -> object:
 
 def _as_label(cell: object) -> object:
     label = label_of(cell) if isinstance(cell, str) else _as_written(cell)
-    return (
-        float(label)
-        if type(label) is int
-        else label
-        if not isinstance(cell, str) or isinstance(label, float)
-        else cell
-    )
+    if type(label) is int:
+        return float(label)
+    return cell if isinstance(cell, str) and not isinstance(label, float) else label
 
 
 def _laid_out(name: str, sheet: Sheet, columns: list[Any], date_columns: frozenset[int]) -> DataSheet:

@@ -5,7 +5,15 @@ from typing import Annotated, Literal
 
 from qxl.formulas.arguments import Bands, By
 from qxl.formulas.declaration import Argument, Bundle
-from qxl.formulas.inputs import LIVES_HELP, TABLE_HELP, lives, lives_or_experience, open_table, reference
+from qxl.formulas.inputs import (
+    DATA_HELP,
+    LIVES_HELP,
+    TABLE_HELP,
+    lives,
+    lives_or_experience,
+    open_table,
+    reference,
+)
 from qxl.formulas.readings import StudyReading
 from qxl.intake import values
 from qxl.intake.headers import Pairs
@@ -56,11 +64,7 @@ CompleteLives = Annotated[Lives, Argument(LIVES_HELP, _complete_lives, open_sour
 StratifiedLives = Annotated[Lives, Argument(LIVES_HELP, _stratified_lives, open_source)]
 CompleteData = Annotated[
     Lives | Experience,
-    Argument(
-        "Lives, or deaths and exposure by age: a range with its header, or the path of a file.",
-        _complete_data,
-        open_source,
-    ),
+    Argument(DATA_HELP, _complete_data, open_source),
 ]
 
 

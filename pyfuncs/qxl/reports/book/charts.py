@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-NAVY, TEAL, ORANGE, GREY, PURPLE, GREEN = "#1F3864", "#00838F", "#D9651B", "#8A94A3", "#7B4EA3", "#4C8C2B"
+NAVY, TEAL, ORANGE, GREY = "#1F3864", "#00838F", "#D9651B", "#8A94A3"
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,6 @@ class Page(Grid):
         self.breaks: list[int] = []
         self.header_rows: tuple[int, int] | None = None  # repeated on each printed page
         self.printed_rows = 0
-        self.frozen = 1  # rows
         self._trouble_row: int | None = None
 
     def start(self, title: str, how_to_read: str) -> None:

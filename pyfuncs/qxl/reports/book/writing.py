@@ -104,7 +104,7 @@ class _Writer:
         sheet.set_h_pagebreaks(page.breaks)
         if page.header_rows:
             sheet.repeat_rows(*page.header_rows)
-        sheet.freeze_panes(page.frozen, 0)
+        sheet.freeze_panes(1, 0)
 
     def _cell(self, sheet: Any, page: Page, row: int, column: int, cell: Cell) -> None:
         look = self._format(cell.style, cell.format)

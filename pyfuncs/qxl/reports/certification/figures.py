@@ -1,12 +1,12 @@
 """A workbook's cells and tables as they show in the report."""
 
-import datetime as dt
 import re
 from collections.abc import Sequence
 
 from qxl.reports.book import Column, Table
 from qxl.reports.book.columns import DATE, GENERAL, P_VALUE, RATIO, TEXT
 from qxl.reports.evaluation.values import is_number
+from qxl.reports.pasting import date_of_serial
 from qxl.reports.webpage import Markup, tag
 
 _SHORT = 16  # rows that are kept on one page
@@ -19,7 +19,7 @@ def shown(value: object, format_: str, language: str) -> str:
     assert isinstance(value, int | float)
     format_ = format_.removeprefix(TEXT) or GENERAL
     if format_ == DATE:
-        return (dt.date(1899, 12, 30) + dt.timedelta(value)).isoformat()
+        return date_of_serial(value).isoformat()
     if format_ == P_VALUE and value < 0.001:
         text = "<0.001"
     elif format_ == RATIO and value >= 10:

@@ -19,7 +19,6 @@ class Evaluator:
     def __init__(self, sheets: Mapping[str, Cells], names: Mapping[str, str], context: Context) -> None:
         self.sheets, self.names, self.context = sheets, names, context
         self.notes: dict[str, None] = {}  # of our formulas, each once, in the order met
-        self.used: set[str] = set()
 
     def rows(self, formula: str) -> Rows:
         return rows_of(self._value(parse(formula)))
@@ -49,7 +48,6 @@ class Evaluator:
 
     def _ours(self, name: str, values: list[Any]) -> Any:
         formula = FORMULAS[name]
-        self.used.add(name)
         try:
             answer = formula.call(
                 [rows_of(v) if isinstance(v, Area) else v for v in values], context=self.context

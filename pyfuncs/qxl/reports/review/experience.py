@@ -23,7 +23,6 @@ class Experience:
     by_year: Table | None
     by_band: Table | None
     by_age: Table
-    charts: tuple[Chart, ...]
     trend: tuple[str, str] | None  # the ratio's relative change a year, and a test that it is beyond chance
 
 
@@ -115,7 +114,7 @@ def experience_page(page: Page, inputs: Inputs, last_year_light: str) -> Experie
         )
     page.chart(*charts, rows=17, row=chart_row)
     trend = _trend(page, by_year, last_year_light) if by_year else None
-    return Experience(overall, by_amount, by_sex, by_year, by_band, by_age, tuple(charts), trend)
+    return Experience(overall, by_amount, by_sex, by_year, by_band, by_age, trend)
 
 
 def _trend(page: Page, by_year: Table, last_year_light: str) -> tuple[str, str]:

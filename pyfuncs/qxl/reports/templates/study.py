@@ -53,7 +53,7 @@ def data_sheet(book: Book, name: str, frame: pd.DataFrame, how_to_read: str) -> 
 
     def cell(value: Any) -> object:
         if isinstance(value, pd.Timestamp):
-            return serial(value.value // (86_400 * 10**9))
+            return serial(day_of(value))
         return None if pd.isna(value) else value if isinstance(value, str) else float(value)
 
     rows = [list(frame.columns), *([cell(value) for value in row] for row in frame.itertuples(index=False))]
