@@ -27,11 +27,10 @@ def test_one_changed_cell_is_never_answered_from_the_cache():
 
 def test_a_range_that_its_host_has_hashed_is_known_by_that_hash_and_its_first_row():
     def hashed(digest, died, first_row=1, exit_age=61.5):
-        cells = Range([["entry_age", "exit_age", "died"], [60, exit_age, died], [60, 62.5, 1]], first_row)
-        cells.digest = digest
-        return cells
+        rows = [["entry_age", "exit_age", "died"], [60, exit_age, died], [60, 62.5, 1]]
+        return Range(rows, first_row, digest)
 
-    with mock.patch.object(sources, "_pickled", side_effect=AssertionError):
+    with mock.patch.object(sources, "cells_digest", side_effect=AssertionError):
         assert (deaths(hashed(b"one", 0)), deaths(hashed(b"two", 1))) == (1, 2)
         for first_row in (1, 11):
             with pytest.raises(qxl.InputError, match=rf"(?i)row {first_row + 1}\b"):

@@ -27,14 +27,24 @@ class CellError:
 
 
 NA = CellError("#N/A")
+_CELL_BYTES = 40  # a cell as a Python object, with its place in a row
 
 
 class Range(list[list[object]]):
-    """Rows of cells that know the number of their first row on the sheet."""
+    """Rows of cells that know the number of their first row on the sheet.
 
-    def __init__(self, rows: list[list[object]], first_row: int = 1) -> None:
+    A host that gives one range to many formulas can hash it once. It must never change a range that has a
+    `digest`, which then stands for the cells.
+    """
+
+    def __init__(self, rows: list[list[object]], first_row: int = 1, digest: bytes | None = None) -> None:
         super().__init__(rows)
         self.first_row = first_row
+        self.digest = digest
+
+    @property
+    def nbytes(self) -> int:
+        return _CELL_BYTES * sum(map(len, self))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Whatever a user gives as a table: cells, a DataFrame, or the path of a file."""
 
 import hashlib
-import io
 import os
 import pickle
 import re
@@ -9,6 +8,7 @@ import time
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -69,11 +69,10 @@ def open_source(value: Any, context: Context) -> Source:
         value = pd.DataFrame(value)
     if isinstance(value, pd.DataFrame):
         return _frame(value, context)
-    rows, first_row = (value, value.first_row) if isinstance(value, Range) else (as_rows(value), 1)
-    # A host that gives the same range to many formulas hashes it once, and never changes it afterwards.
-    key = getattr(value, "digest", None) or _digest(_pickled(list(rows))), first_row, context.date_system
+    rows = value if isinstance(value, Range) else Range(as_rows(value))
     return Source(
-        key, lambda: replace(sheet_of_cells(as_rows(rows), first_row), date_system=context.date_system)
+        (rows.digest or cells_digest(list(rows)), rows.first_row, context.date_system),
+        lambda: replace(sheet_of_cells(as_rows(rows), rows.first_row), date_system=context.date_system),
     )
 
 
@@ -91,15 +90,16 @@ def as_rows(value: Any) -> list[Any]:
     return [list(row) if isinstance(row, list | tuple | np.ndarray) else [row] for row in value]
 
 
-def _pickled(cells: list[Any]) -> bytes:
-    content = io.BytesIO()
-    pickler = pickle.Pickler(content)
+def cells_digest(cells: object) -> bytes:
+    """Equal only for cells of the same values and types, so that TRUE is not 1, nor an error a number."""
+    digest = xxhash.xxh3_128()
+    pickler = pickle.Pickler(SimpleNamespace(write=digest.update))
     pickler.fast = True  # no note of which cells are one object, which takes most of the time
     try:
         pickler.dump(cells)
     except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
         raise InputError("A cell of the table is not a number, a text or a date. Correct it.") from error
-    return content.getvalue()
+    return digest.digest()
 
 
 def _digest(*parts: Any) -> bytes:
@@ -151,7 +151,7 @@ def _bytes(values: Any) -> list[Any]:
             for part in (f"{chunk.type} {chunk.offset} {len(chunk)}".encode(), *filter(None, chunk.buffers()))
         ]
     if values.dtype.kind == "O":
-        return [_pickled(values.tolist())]
+        return [cells_digest(values.tolist())]
     return [values.dtype.str.encode(), np.ascontiguousarray(values).view(np.uint8)]
 
 

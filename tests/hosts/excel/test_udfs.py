@@ -10,7 +10,8 @@ import pytest
 import qxl
 from qxl.formulas.cache import CACHE
 from qxl.formulas.registry import FORMULAS, Formula
-from qxl.hosts.excel.conversion import write_cell
+from qxl.hosts.excel import sites
+from qxl.hosts.excel.conversion import read_rows, write_cell
 from qxl.hosts.excel.formula_text import is_whole_formula
 from qxl.hosts.excel.sites import Origin, Site
 from qxl.intake.cells import NA, CellError
@@ -221,3 +222,42 @@ def test_the_outermost_call_is_told_from_the_others(text, whole):
 def test_no_text_is_longer_than_excel_takes_and_infinity_is_an_error():
     assert len(write_cell("x" * 300)) == 255
     assert write_cell(np.inf) == 2036
+
+
+LONG = (LIVES[0], *((60.0 + row % 7, 70.0 + row % 11, float(row % 3 == 0)) for row in range(3_000)))
+
+
+def test_a_long_range_is_converted_once_for_all_its_formulas(monkeypatch):
+    converted = []
+    monkeypatch.setattr(sites, "read_rows", lambda raw: converted.append(raw) or read_rows(raw))
+    CACHE.clear()
+    for name in ("KM_QX", "EXPOSURE", "CHECK_DATA"):
+        assert call(name, tuple(map(tuple, map(list, LONG)))) == by_python(name, LONG)
+    assert len(converted) == 1
+
+
+@pytest.mark.parametrize("cell", [72.5, True, None, "", "71", error(2042), float(error(2042))])
+def test_one_changed_cell_of_a_long_range_is_never_answered_from_the_cache(cell):
+    def changed(cell):
+        return (*LONG[:2_000], (0.5, cell, 1.0), *LONG[2_001:])
+
+    for before in (1.0, error(2042), float(error(2042))):  # each is equal, in Python, to one of the cells
+        call("KM_QX", changed(before))
+    remembered = call("KM_QX", changed(cell))
+    assert remembered == by_python("KM_QX", read_rows(changed(cell)))
+    CACHE.clear()
+    assert remembered == call("KM_QX", changed(cell))
+
+
+def test_a_long_range_that_moves_or_changes_its_header_is_read_again():
+    body = (*LONG[1:], (70.0, 60.0, 0.0))
+    for first_row in (2, 12):
+        reason = call("KM_QX", body, origins=[Origin(first_row, header=LONG[0])])[1][0]
+        assert f"Row {first_row + 3_000}," in reason
+    deaths = [
+        sum(
+            row[2] for row in call("EXPOSURE", LONG[1:], origins=[Origin(2, header=(*LONG[0][:2], last))])[1:]
+        )
+        for last in ("died", "censored")
+    ]
+    assert deaths == [1_000, 2_000]

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-from collections.abc import Sequence
 from decimal import Decimal
 from itertools import chain
 from numbers import Real
@@ -59,6 +58,8 @@ def read_rows(raw: Any) -> list[Any]:
 
 def write_cell(cell: object, date_system: int = 1900) -> object:
     """A number is a float, so that an int can stand for the error of that number."""
+    if (type(cell) is float and math.isfinite(cell)) or type(cell) is int:
+        return float(cell)
     if isinstance(cell, str):
         return cell if len(cell) <= LONGEST_REASON else cell[: LONGEST_REASON - 1] + "…"
     if isinstance(cell, bool | np.bool_):
@@ -80,7 +81,8 @@ def _serial(date: dt.date, date_system: int) -> float | str:
     return float(date.toordinal() - zero.toordinal())
 
 
-def reply(rows: Sequence[Sequence[object]], status: str = "done") -> Rows:
+def reply(rows: Rows, status: str = "done") -> Rows:
     """A first row with the status, then the rows. With two or more, xlwings hands VBA two dimensions."""
     width = max(1, *map(len, rows))
-    return [[*row, *[""] * (width - len(row))] for row in ([status], *rows)]
+    rows = [[status], *rows]
+    return [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]

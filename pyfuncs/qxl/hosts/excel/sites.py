@@ -3,10 +3,15 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from qxl.formulas.cache import CACHE
 from qxl.formulas.journal import JOURNAL, Caller
 from qxl.hosts.excel.conversion import read_rows
 from qxl.intake.cells import CellError, Context, Range
+from qxl.intake.sources import cells_digest
 from qxl.model.errors import InputError
+
+# Excel hands each formula its range afresh. One this long is hashed as it comes, and converted only if new.
+_MANY_ROWS = 1_000
 
 
 class Site(NamedTuple):
@@ -56,9 +61,16 @@ class Origin(NamedTuple):
                 f"{name} is in a workbook with another date system, so its dates would be four years out. "
                 "Put the formula in that workbook, or give the file's path."
             )
+        header = self.header if as_table else None
+        if self.caller or not isinstance(raw, tuple) or len(raw) < _MANY_ROWS:
+            return self._cells(raw, header)
+        digest = cells_digest((header, raw))
+        return CACHE.get(("range", digest, self.first_row), lambda: self._cells(raw, header, digest))
+
+    def _cells(self, raw: Any, header: tuple[str, ...] | None, digest: bytes | None = None) -> Range:
         rows = read_rows(raw)
         if rows[0][0] == CellError("#VALUE!") and self.caller:
             rows[0] = [CellError("#VALUE!", JOURNAL.reason(self.caller)), *rows[0][1:]]
-        if as_table and self.header:
-            return Range([list(self.header), *rows], self.first_row - 1)
-        return Range(rows, self.first_row)
+        if header:
+            return Range([list(header), *rows], self.first_row - 1, digest)
+        return Range(rows, self.first_row, digest)

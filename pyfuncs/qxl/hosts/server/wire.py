@@ -18,7 +18,6 @@ from qxl.intake.cells import CellError, Context, Range
 from qxl.model.errors import show
 
 _KEPT_BYTES = 1 << 30
-_CELL_BYTES = 40
 _DAY_ZERO = {1900: dt.date(1899, 12, 30), 1904: dt.date(1904, 1, 1)}
 _FIELDS = {
     "arguments": list,
@@ -54,16 +53,6 @@ def _error_or_object(fields: dict[str, Any]) -> object:
     return fields
 
 
-class _SentRange(Range):
-    digest: str  # of its content, which then need not be hashed at each call
-
-
-@dataclass(frozen=True)
-class _Kept:
-    table: Range | pd.DataFrame
-    nbytes: int
-
-
 class Ranges:
     """Large ranges and results, which cross the wire once at most. Each is known by its content."""
 
@@ -71,33 +60,27 @@ class Ranges:
         self._cache = Cache(_KEPT_BYTES)
 
     def keep(self, body: bytes) -> str:
-        def read() -> _Kept:
-            given = _range(parsed(body))
-            rows = _SentRange(given, given.first_row)
-            rows.digest = key
-            return _Kept(rows, _CELL_BYTES * sum(map(len, rows)))
-
-        key = hashlib.sha256(body).hexdigest()
-        self._cache.get(key, read)
-        return key
+        digest = hashlib.sha256(body).digest()
+        self._cache.get(digest.hex(), lambda: _range(parsed(body), digest))
+        return digest.hex()
 
     def keep_result(self, table: pd.DataFrame) -> str:
         key = hashlib.sha256(pickle.dumps(table)).hexdigest()
-        self._cache.get(key, lambda: _Kept(table, _CELL_BYTES * table.size))
+        self._cache.get(key, lambda: table)
         return key
 
     def find(self, key: object) -> Range | pd.DataFrame:
-        def gone() -> _Kept:
+        def gone() -> Range | pd.DataFrame:
             raise HTTPException(410, "That range is not kept here, or no longer. Send it to /ranges again.")
 
-        return self._cache.get(str(key), gone).table
+        return self._cache.get(str(key), gone)
 
 
-def _range(fields: dict[str, Any]) -> Range:
+def _range(fields: dict[str, Any], digest: bytes | None = None) -> Range:
     rows, first_row = fields.get("rows"), fields.get("first_row", 1)
     if not isinstance(rows, list) or set(map(type, rows)) != {list} or type(first_row) is not int:
         raise malformed('A range is {"rows": [["age", "qx"], [60, 0.01]], "first_row": 1}.')
-    return Range(rows, first_row)
+    return Range(rows, first_row, digest)
 
 
 @dataclass(frozen=True)

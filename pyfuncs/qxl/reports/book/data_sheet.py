@@ -1,20 +1,15 @@
 """A sheet that holds nothing but the data, so that next year's can be pasted over it."""
 
-import hashlib
-import pickle
 from dataclasses import dataclass, field
 
 from xlsxwriter.utility import xl_col_to_name
 
 from qxl.intake.cells import Range
+from qxl.intake.sources import cells_digest
 from qxl.reports.book.grid import sheet_prefix
 from qxl.reports.evaluation.values import Area, Rows
 
 _SPARE_COLUMNS = 50
-
-
-class _Hashed(Range):
-    digest: bytes
 
 
 @dataclass(eq=False)
@@ -34,8 +29,7 @@ class DataSheet:
         """Without the blank rows and columns past the data, which hosts leave out too."""
         if area not in self._areas:
             rows = [row[area.left : area.right + 1] for row in self.rows[area.top : area.bottom + 1]]
-            cells = self._areas[area] = _Hashed(rows, area.top + 1)
-            cells.digest = hashlib.sha256(pickle.dumps((rows, area.top))).digest()  # once, for all formulas
+            self._areas[area] = Range(rows, area.top + 1, cells_digest(rows))
         return self._areas[area]
 
     def whole_columns(self) -> str:
