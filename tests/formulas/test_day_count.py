@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import qxl
-from qxl.methods import exposure
 from tests.portfolios import SAMPLE, dates
 
 DAY = dt.timedelta(days=1)
@@ -97,13 +96,12 @@ def test_exposure_equals_a_count_of_days(study, by):
 
 
 @pytest.mark.parametrize("issue_age", [None, 0, 0.3])
-def test_triangles_parts_and_a_pass_for_each_year_agree(monkeypatch, issue_age):
+def test_triangles_and_a_pass_for_each_year_agree(issue_age):
     data = (
         SAMPLE
         if issue_age is None
         else SAMPLE.drop(columns="birth_date").assign(age=60 + SAMPLE.id % 9 + issue_age)
     )
-    monkeypatch.setattr(exposure, "_AT_ONCE", 1_500)
     found = qxl.exposure(data, "year, sex")
     judged = qxl.km_qx(data, "year, sex", select="year, sex, age, exposure, deaths")
     pd.testing.assert_frame_equal(found[list(judged)], judged)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,30 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qxl.intake.cells import SPACES, clean
+from qxl.intake.coded import Coded
 from qxl.model.arrays import Bools, Floats, Ints
 from qxl.model.blocks import looked_up
 
 _NONE = type(None)
 _EXACT = 2.0**53  # whole numbers up to here are exact as floats
-
-
-@dataclass(frozen=True)
-class Coded:
-    """Text with few distinct values, as each row's place among them. Each of them occurs."""
-
-    codes: Any
-    texts: Any  # an Arrow array
-
-    def __len__(self) -> int:
-        return len(self.codes)
-
-    def __getitem__(self, rows: Any) -> "Coded":
-        codes = self.codes[rows]
-        occurs = np.zeros(len(self.texts), dtype=bool)
-        occurs[codes] = True
-        if occurs.all():
-            return Coded(codes, self.texts)
-        return Coded(looked_up((np.cumsum(occurs) - 1).astype(codes.dtype), codes), self.texts.filter(occurs))
 
 
 class Column:
@@ -51,8 +32,12 @@ class Column:
         return True  # a column with no rows is still a column
 
     def take(self, rows: Ints | slice) -> "Column":
-        by_index = isinstance(rows, slice) or isinstance(self.values, Coded)
-        return Column(self.name, self.values[rows] if by_index else self.values.take(rows))
+        values = self.values
+        if isinstance(rows, slice) or isinstance(values, Coded):
+            return Column(self.name, values[rows])
+        if isinstance(values, pa.ChunkedArray) and values.num_chunks > 1 and (rows[1:] > rows[:-1]).all():
+            return Column(self.name, _from_chunks(values, rows))
+        return Column(self.name, values.take(rows))
 
     def cell(self, row: int) -> object:
         values = self.values
@@ -63,13 +48,11 @@ class Column:
     def encoded(self) -> tuple[Ints, list[object]]:
         """Each row's place among the distinct cells, and those cells. Two may be equal once cleaned."""
         values = self.values
-        if isinstance(values, Coded):
-            codes, cells = values.codes, values.texts.to_pylist()
-        elif not isinstance(values, np.ndarray):
-            encoded = pc.dictionary_encode(pa.chunked_array(values), "encode").combine_chunks()
-            codes, cells = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+        if not isinstance(values, np.ndarray):
+            coded = values if isinstance(values, Coded) else Coded.of(_chunks(values), values.type)
+            codes, cells = coded.codes, coded.texts.to_pylist()
         elif values.dtype.kind in "biu" and len(values) and (values.min(), values.max()) == (0, 1):
-            codes, cells = values.astype(np.int8), list(np.arange(2).astype(values.dtype))
+            codes, cells = values.astype(np.int8, copy=False), list(np.arange(2).astype(values.dtype))
         else:
             try:
                 codes, distinct = pd.factorize(values)
@@ -119,6 +102,18 @@ class Column:
         if self.values.dtype.kind != "O":
             return pd.isna(self.values)
         return self.map(lambda cell: cell is None, bool)
+
+
+def _chunks(text: Any) -> list[Any]:
+    return text.chunks if isinstance(text, pa.ChunkedArray) else [text]
+
+
+def _from_chunks(text: Any, rows: Ints) -> Any:
+    """`text.take(rows)` for rising rows. Arrow would first join all the chunks, and so copy them."""
+    starts = np.cumsum([0, *map(len, text.chunks)])
+    parts = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+    taken = [chunk.take(own - start) for chunk, own, start in zip(text.chunks, parts, starts, strict=False)]
+    return pa.chunked_array([pa.concat_arrays(taken)])
 
 
 def typed(cells: Any) -> Any:

@@ -14,7 +14,7 @@ from qxl.intake.dates import BLANK as BLANK_DAY
 from qxl.intake.numbers import readings
 from qxl.intake.words import sex_of
 from qxl.model.arrays import Bools, Ints
-from qxl.model.blocks import looked_up
+from qxl.model.blocks import looked_up, totals_by
 from qxl.model.calendar import date_of
 from qxl.model.errors import InputError, listing, note, show
 from qxl.model.keys import BLANK, Factor, label_order
@@ -99,7 +99,8 @@ def _note_near_twins(column: Column, labels: list[Hashable]) -> None:
 
 
 def error_rows(factor: Factor) -> Bools:
-    return np.array([isinstance(level, CellError) for level in factor.levels], dtype=bool)[factor.codes]
+    errors = np.array([isinstance(level, CellError) for level in factor.levels], dtype=bool)
+    return looked_up(errors, factor.codes) if errors.any() else np.zeros(len(factor.codes), dtype=bool)
 
 
 def missing_rows(column: Column) -> tuple[Bools, Bools]:
@@ -117,7 +118,7 @@ def missing_rows(column: Column) -> tuple[Bools, Bools]:
 
 def chosen(factor: Factor, key: str, wanted: Sequence[str]) -> Bools:
     """The rows whose label is one of those wanted. A value that no row has is a slip, unless in a run."""
-    present = np.bincount(factor.codes, minlength=len(factor.levels)) > 0
+    present = totals_by(factor.codes, None, len(factor.levels)) > 0
     keep = np.zeros(len(factor.levels), dtype=bool)
     matches = {
         value: np.array([_same(key, level, value) for level in factor.levels], dtype=bool) & present
@@ -135,7 +136,7 @@ def chosen(factor: Factor, key: str, wanted: Sequence[str]) -> Bools:
             )
             raise InputError(f"No row has {show(key)} {show(value)}. Choose among {listing(levels)}.")
         keep |= same
-    return keep[factor.codes]
+    return looked_up(keep, factor.codes)
 
 
 def _same(key: str, level: Hashable, value: str) -> bool:

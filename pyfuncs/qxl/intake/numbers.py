@@ -75,6 +75,8 @@ def read_numbers(sheet: Sheet, column: Column, decimal: str | None = None, *, sm
 
 
 def _within_reason(values: Floats) -> Numbers:
+    if values.min(initial=0) >= -LARGEST and values.max(initial=0) <= LARGEST:
+        return Numbers(values, np.zeros(len(values), dtype=bool))
     bad = (values > LARGEST) | (values < -LARGEST)
     return Numbers(np.where(bad, np.nan, values) if bad.any() else values, bad)
 

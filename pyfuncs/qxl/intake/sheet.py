@@ -8,7 +8,8 @@ from itertools import chain
 import numpy as np
 
 from qxl.intake.cells import CellError, clean, fold, is_blank, is_na
-from qxl.intake.column import Coded, Column, typed
+from qxl.intake.coded import Coded
+from qxl.intake.column import Column, typed
 from qxl.intake.headers import is_known_header
 from qxl.model.arrays import Ints
 from qxl.model.errors import InputError, count, note, show

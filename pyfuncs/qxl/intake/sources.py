@@ -22,6 +22,7 @@ from qxl.intake.files.delimited import read_delimited
 from qxl.intake.files.parquet import arrow_values, read_parquet
 from qxl.intake.files.workbook import read_workbook
 from qxl.intake.sheet import Sheet, assemble, check_size, is_word, sheet_of_cells
+from qxl.model.blocks import by_rows
 from qxl.model.errors import InputError, show
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -123,11 +124,19 @@ def _frame(frame: pd.DataFrame, context: Context) -> Source:
         if bare and any(not isinstance(values, np.ndarray) or values.dtype.kind == "O" for values in columns):
             sheet = sheet_of_cells(as_rows(frame))
         else:  # copied, since the caller may change the frame while its sheet is still remembered
-            own = [values.copy() if isinstance(values, np.ndarray) else values for values in columns]
+            own = [_copied(values) if isinstance(values, np.ndarray) else values for values in columns]
             sheet = assemble(names, own, 1 if bare else 2)
         return replace(sheet, date_system=context.date_system)
 
     return Source((key, context.date_system), load)
+
+
+def _copied(values: Any) -> Any:
+    """Whole numbers take no more room than they need."""
+    kind = values.dtype
+    if kind.kind == "i" and len(values):
+        kind = np.min_scalar_type(min(int(values.min()), -1 - int(values.max())))
+    return by_rows(values.__getitem__, len(values), kind)
 
 
 def _values(series: pd.Series) -> Any:

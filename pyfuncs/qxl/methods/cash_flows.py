@@ -7,11 +7,13 @@ is NaN too, and never too small.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 from qxl.methods.survivors import ROUNDING, Survival
-from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.arrays import Bools, Floats, Ints, is_same_for_all, same_for_all
+from qxl.model.blocks import by_rows
 from qxl.model.interest import SpotCurve
 from qxl.model.lives import Rows
 
@@ -49,6 +51,17 @@ class Contracts(Rows):
     def __len__(self) -> int:
         return len(self.curve)
 
+    def each(self, work: Callable[["Contracts"], Any]) -> Any:
+        """`work(self)`, which treats each contract on its own. A term that all share is worked on once."""
+        shared = {name: own[:1] for name, own in vars(self).items() if is_same_for_all(own)}
+
+        def some(rows: slice) -> Any:
+            return work(Contracts(**{name: own[rows] for name, own in vars(self).items()} | shared))
+
+        if len(self) > 1 and len(found := some(slice(2))) == 1:
+            return same_for_all(found, len(self))
+        return by_rows(some, len(self))
+
     @property
     def is_annuity(self) -> Bools:
         return self.benefit <= Benefit.CERTAIN.value
@@ -65,14 +78,14 @@ class Contracts(Rows):
 
     def premiums(self, start: Floats, stop: Floats) -> "Contracts":
         """Yearly in advance while alive."""
-        zero = np.zeros(len(self))
+        zero = same_for_all(0.0, len(self))
         return replace(
             self,
-            benefit=np.full(len(self), Benefit.ANNUITY.value),
+            benefit=same_for_all(Benefit.ANNUITY.value, len(self)),
             start=start,
             stop=stop,
-            frequency=zero + 1,
-            advance=zero == 0,
+            frequency=same_for_all(1.0, len(self)),
+            advance=same_for_all(True, len(self)),
             guaranteed=zero,
             growth=zero,
             reversion=zero,

@@ -30,7 +30,7 @@ class Cohorts:
         starts in `year` serves for the rest of that year of age.
         """
         columns = (group, age, origin) if len(age) > 1 else ()
-        which, member = group_codes((column - column.min() for column in columns), len(age))
+        which, member = group_codes(columns, len(age))
         group, age, origin = group[member], age[member], origin[member]
         later = np.arange(max(len(table.ages) - int(age.min()), 0) + 1)  # to one age past the table
         time = origin[:, None] + (0 * later if table.axis == "generation" else later)

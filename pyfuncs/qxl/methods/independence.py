@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qxl.model.arrays import Ints
+from qxl.model.blocks import blocks
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,9 @@ def association(first: Ints, second: Ints) -> Association:
     shape = int(first.max()) + 1, int(second.max()) + 1
     if min(shape) == 1:
         return Association(np.nan, 0, np.nan, np.nan, False)
-    observed = np.bincount(first * shape[1] + second, minlength=shape[0] * shape[1]).reshape(shape)
+    observed = np.zeros(shape)
+    for rows in blocks(len(first)):
+        np.add.at(observed.ravel(), first[rows] * shape[1] + second[rows], 1.0)
     expected = np.outer(observed.sum(1), observed.sum(0) / len(first))
     chi2, df = float(((observed - expected) ** 2 / expected).sum()), (shape[0] - 1) * (shape[1] - 1)
     cramers_v = np.sqrt(chi2 / (len(first) * (min(shape) - 1)))

@@ -35,8 +35,8 @@ def rates(piece: Piece, level: float, interval: str, sidak: bool) -> pd.DataFram
     cells = grid.cells().drop(columns="unlived")
     sets, _, log_step, greenwood_step = _steps(piece)
     cell = grid.cell(sets.group, np.ceil(sets.age).astype(np.intp) - 1)
-    log_survival, greenwood = (grid.total(cell, step)[grid.occupied] for step in (log_step, greenwood_step))
-    group = grid.occupied // grid.shape[1]
+    log_survival, greenwood = (grid.total(cell, step)[cells.index] for step in (log_step, greenwood_step))
+    group = cells.index.to_numpy() // grid.shape[1]
     levels = sidak_level(level, np.bincount(group)[group] * int(sidak))
     se, lower, upper = death_bounds(log_survival, greenwood, normal_quantiles(levels), interval)
     none = cells["deaths"].to_numpy() == 0
@@ -53,5 +53,4 @@ def curve(piece: Piece, level: float, interval: str, simultaneous: str) -> pd.Da
     """S = prod(1 - d/n) at each age at death."""
     sets, at_risk, log_step, greenwood_step = _steps(piece)
     columns = survival_columns(sets.group, log_step, greenwood_step, level, interval, simultaneous)
-    labels = piece.labels.take(sets.group).reset_index(drop=True)
-    return labels.assign(age=sets.age, at_risk=at_risk, deaths=sets.deaths, **columns)
+    return piece.labelled(sets.group, {"age": sets.age, "at_risk": at_risk, "deaths": sets.deaths, **columns})

@@ -7,6 +7,7 @@ import numpy as np
 from qxl.methods.credibility import blend, limited_fluctuation
 from qxl.methods.exposure import AgeGrid
 from qxl.model.arrays import Floats, divide
+from qxl.model.blocks import blocks
 
 _MOST_VALUES = 1_000_000  # simulated at once
 
@@ -41,21 +42,27 @@ class Groups:
         return np.where(sigma2 > 0, divide(sigma2, sigma2 + np.maximum(noise, 0)), 0)
 
 
-def squared_times(grid: AgeGrid, weight: Floats, to_year_end: bool) -> Floats:
-    """Σw·t² in each occupied cell, t being the time of one life in that year of age.
+def squared_times(grid: AgeGrid, amount: Floats | None, to_year_end: bool) -> Floats:
+    """Σb²·t² in each cell, t being the time of one life in that year of age and b its amount, or 1.
 
-    It is Σw·t less Σw·t(1 - t), to which only a life's first and last years add. With `to_year_end`, the time
-    of a death runs to the end of its year of age.
+    A running sum counts t as 1 in each of a life's years but its last, and its first is then put right.
+    With `to_year_end`, the time of a death runs to the end of its year of age.
     """
     lives = grid.piece.lives
-    exit_age = np.where(lives.died & to_year_end, np.ceil(lives.exit_age), lives.exit_age)
-    first = np.minimum(exit_age, np.floor(lives.entry_age) + 1) - lives.entry_age
-    last = np.where(grid.last > grid.first, exit_age - np.ceil(exit_age) + 1, 0)
-    short = grid.total(grid.first, weight * first * (1 - first)) + grid.total(
-        grid.last, weight * last * (1 - last)
-    )
-    exposure, _, unlived = grid.sums(weight)
-    return np.maximum(exposure + unlived * to_year_end - short[grid.occupied], 0)
+    changes, ends = np.zeros((2, grid.shape[0] * grid.shape[1]))
+    for rows in blocks(len(lives)):
+        first, last = grid.ends(rows)
+        entry, exit_ = lives.entry_age[rows], lives.exit_age[rows]
+        weight = 1.0 if amount is None else amount[rows] ** 2
+        if to_year_end:
+            exit_ = np.where(lives.died[rows], np.ceil(exit_), exit_)
+        in_first = np.minimum(exit_, np.floor(entry) + 1) - entry
+        in_last = (exit_ - np.ceil(exit_) + 1) * (last > first)
+        np.add.at(changes, first, weight)
+        np.subtract.at(changes, last, weight)
+        np.add.at(ends, first, weight * (in_first**2 - (last > first)))
+        np.add.at(ends, last, weight * in_last**2)
+    return np.maximum(np.cumsum(changes.reshape(grid.shape), axis=1).ravel() + ends, 0)
 
 
 def contest(

@@ -4,15 +4,14 @@ A new year cuts each year of age in two: the two triangles of a Lexis diagram. A
 triangles in order, so the lives in each are a running sum of those that come and go.
 """
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
 from qxl.methods.splitting import Piece
+from qxl.methods.stays import Stays, summed_stays
 from qxl.model import calendar
 from qxl.model.arrays import Floats, Ints
-from qxl.model.blocks import blockwise
+from qxl.model.blocks import blocks, by_rows
 from qxl.model.keys import group_codes
 from qxl.model.lives import TIE
 
@@ -26,26 +25,28 @@ _LEAP = ((_YEARS % 4 == 0) & ((_YEARS % 100 != 0) | (_YEARS % 400 == 0))).astype
 _LENGTH = 365 + np.column_stack([_LEAP, np.roll(_LEAP, -1)]).ravel()
 _LEAP_DAY_BEFORE_NEW_YEAR = np.column_stack([_LEAP, 0 * _LEAP]).ravel()
 
+# By a birthday's place in the year: 1 from March on, and the days to the new year, a leap day apart.
+_FROM_MARCH = (np.arange(366) >= calendar.FEBRUARY_29).astype(np.int16)
+_DAYS = 365.0 - np.arange(366) + _FROM_MARCH
+
 
 class Triangles:
-    """Has the `occupied` cells and the `sums` of `AgeGrid`, with each year of age in two."""
+    """As `AgeGrid`, with each year of age in two, and a row for each cohort of each group."""
 
     def __init__(self, piece: Piece) -> None:
         self.piece = piece
         lives = piece.lives
-        dates = lives.needs_dates("Splitting by calendar year")
-        place = calendar.place_in_year(dates.origin)
-        from_march = place >= calendar.FEBRUARY_29
-        self._days = (365.0 - place) + from_march  # from a birthday to the new year, a leap day apart
-        born = 2 * (dates.generation() - _BASE) + from_march
-        first = blockwise(partial(_triangle, nudge=TIE), lives.entry_age, born, self._days)
-        last = blockwise(partial(_triangle, nudge=-TIE), lives.exit_age, born, self._days)
-        cohort, member = group_codes([piece.group, born], len(lives))
-        self._group, self._born = piece.group[member], born[member]
-        self._earliest = int(first.min())
-        self.shape = len(member), int(last.max()) - self._earliest + 1
-        start = cohort * self.shape[1] - self._earliest
-        self.first, self.last = start + first, start + last
+        self._dates = lives.needs_dates("Splitting by calendar year")
+        self._lives_born = born = by_rows(self._born_on, len(lives))
+        self._cohort, member = group_codes([piece.group, born], len(lives))
+        self._group, self._born = piece.group[member], born[member].astype(np.intp)
+        # Twice the year in which a year of age starts is at most 3 below this, and never above it.
+        spans = [
+            ((born[rows] + 2 * lives.entry_age[rows]).min(), (born[rows] + 2 * lives.exit_age[rows]).max())
+            for rows in blocks(len(lives))
+        ]
+        self._earliest = int(np.min(spans)) - 3
+        self.shape = len(member), int(np.max(spans)) + 2 - self._earliest
 
     @staticmethod
     def of(piece: Piece) -> "Triangles | None":
@@ -56,52 +57,36 @@ class Triangles:
         triangles = Triangles(piece)
         return triangles if triangles.shape[0] * triangles.shape[1] <= MOST_TRIANGLES else None
 
-    def _total(self, cell: Ints, weight: Floats | None) -> Floats:
-        return np.bincount(cell, weight, self.shape[0] * self.shape[1]).reshape(self.shape).astype(float)
+    def _born_on(self, rows: slice) -> Ints:
+        dates = self._dates.take(rows)
+        return (2 * (dates.generation() - _BASE)).astype(np.int16) + _FROM_MARCH.take(
+            calendar.place_in_year(dates.origin)
+        )
 
-    def _flows(self, weight: Floats | None) -> tuple[Floats, Floats]:
-        """The lives that were there when each triangle began, and those still there when it ended."""
-        change = self._total(self.first, weight) - self._total(self.last, weight)
-        at_end = np.cumsum(change, axis=1)
-        return at_end - change, at_end
+    def _place(self, rows: slice) -> tuple[Ints, Ints, Floats]:
+        lives, born = self.piece.lives, self._lives_born[rows].astype(np.intp)
+        days = _DAYS.take(calendar.place_in_year(self._dates.origin[rows]))
+        start = self._cohort[rows] * self.shape[1] - self._earliest
+        first = _triangle(lives.entry_age[rows] + TIE, born, days)
+        return start + first, start + _triangle(lives.exit_age[rows] - TIE, born, days), days
 
-    def _places(self) -> tuple[Ints, Ints, Ints]:
-        """For each triangle: its age, the year in which that age starts, and 1 if it is past the new year."""
-        year, late = np.divmod(self._earliest + np.arange(self.shape[1]), 2)
-        age = year - self._born[:, None] // 2
-        return age, np.broadcast_to(year, self.shape), np.broadcast_to(late, self.shape)
+    def cells(self, powers: int) -> pd.DataFrame:
+        """The labels, year, age and sums of each triangle in which some life spends time."""
+        occupied, sums = summed_stays(self.piece.lives, self._place, self.shape, self._exposure, powers)
+        cohort, triangle = np.divmod(occupied, self.shape[1])
+        year, late = np.divmod(self._earliest + triangle, 2)
+        times = {"year": year + late + _BASE, "age": year - self._born[cohort] // 2}
+        return self.piece.labelled(self._group[cohort], times | sums)
 
-    def _present(self, rows: Ints | slice = slice(None)) -> Floats:
-        leaving = self._total(self.last[rows], None)
-        return np.cumsum(self._total(self.first[rows], None) - leaving, axis=1) + leaving
+    def _exposure(self, stays: Stays) -> Floats:
+        """The sum of the ages at which lives leave each triangle, less those at which they enter it.
 
-    def cells(self) -> tuple[pd.DataFrame, Ints]:
-        """The labels, year and age of each triangle in which some life spends time, and its place."""
-        occupied = np.flatnonzero(self._present())
-        age, year, late = (place.ravel()[occupied] for place in self._places())
-        labels = self.piece.labels.take(self._group[occupied // self.shape[1]]).reset_index(drop=True)
-        return labels.assign(year=year + late + _BASE, age=age), occupied
-
-    def sums(self, weight: Floats | None = None) -> tuple[Floats, Floats, Floats]:
-        """Exposure, deaths, and the time from each death to the end of its year of age, in every triangle.
-
-        Exposure is the sum of the ages at which lives leave the triangle, less those at which they enter it,
-        each counted from the last birthday: 0 or 1 at a birthday, and days over length at the new year.
+        Each is counted from the last birthday: 0 or 1 at a birthday, and days over length at the new year.
         """
-        lives = self.piece.lives
-        entry = lives.entry_age - np.floor(lives.entry_age)
-        exit_ = lives.exit_age - np.ceil(lives.exit_age) + 1
-        dead = np.flatnonzero(lives.died)
-        unlived, days = 1 - exit_[dead], self._days
-        if weight is not None:
-            entry, exit_, unlived, days = (
-                entry * weight,
-                exit_ * weight,
-                unlived * weight[dead],
-                days * weight,
-            )
-        (at_start, at_end), (days_at_start, days_at_end) = self._flows(weight), self._flows(days)
-        _, year, late = self._places()
+        change = stays.entered - stays.left
+        at_end, days_at_end = np.cumsum(change, axis=1), np.cumsum(stays.carried, axis=1)
+        at_start, days_at_start = at_end - change, days_at_end - stays.carried
+        year, late = np.divmod(self._earliest + np.arange(self.shape[1]), 2)
         kind = 2 * year + self._born[:, None] % 2
         leap_day, length = _LEAP_DAY_BEFORE_NEW_YEAR[kind], _LENGTH[kind]
         crossing = np.where(
@@ -109,16 +94,11 @@ class Triangles:
             at_end - (days_at_start + leap_day * at_start) / length,
             (days_at_end + leap_day * at_end) / length,
         )
-        exposure = crossing + self._total(self.last, exit_) - self._total(self.first, entry)
-        if weight is not None and not weight.all():  # rounding must not leave a trace where all amounts are 0
-            exposure[self._present(np.flatnonzero(weight)) == 0] = 0
-        deaths = self._total(self.last[dead], None if weight is None else weight[dead])
-        return np.maximum(exposure, 0).ravel(), deaths.ravel(), self._total(self.last[dead], unlived).ravel()
+        return crossing + (stays.left - stays.after) - stays.before
 
 
-def _triangle(age: Floats, born: Ints, days: Floats, nudge: float) -> Ints:
-    """Twice the year in which the year of age starts, plus 1 past the new year, just beside `age`."""
-    age = age + nudge
+def _triangle(age: Floats, born: Ints, days: Floats) -> Ints:
+    """Twice the year in which the year of age starts, plus 1 past the new year."""
     whole = age.astype(np.intp)
     kind = born + 2 * whole
     late = (age - whole) * _LENGTH.take(kind) > days + _LEAP_DAY_BEFORE_NEW_YEAR.take(kind)

@@ -1,14 +1,16 @@
 """Sums over risk sets. A life is in a run of consecutive sets, so none needs a row for each life and set."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from qxl.model.arrays import Floats, Ints
-from qxl.model.blocks import blocks, blockwise
+from qxl.model.blocks import blocks
+
+Weights = Callable[[slice | Ints], Iterable[Floats | float]]  # each weight, for some of the lives
 
 
 @dataclass(frozen=True)
@@ -19,9 +21,6 @@ class Spans:
     stop: Ints
     sets: int
 
-    def take(self, lives: Any) -> Self:
-        return type(self)(self.first[lives], self.stop[lives], self.sets)
-
     def between(self, start: int, end: int) -> Self:
         """In these sets alone, numbered from 0."""
         if (start, end) == (0, self.sets):
@@ -29,19 +28,24 @@ class Spans:
         first, stop = (np.clip(place - start, 0, end - start) for place in (self.first, self.stop))
         return type(self)(first, stop, end - start)
 
-    def sums(self, *factors: Floats) -> Floats:
-        """For each set, the sum over its lives of the product of the factors; with none, their number."""
-        changes = np.zeros(self.sets + 1)
-        for lives in blocks(len(self.first)):
-            weights = _product(factors, lives)
-            np.add.at(changes, self.first[lives], weights)
-            np.subtract.at(changes, self.stop[lives], weights)
-        return np.cumsum(changes[:-1])
+    def counts(self) -> Floats:
+        """The number of lives in each set."""
+        return self.sums(lambda lives: [1.0])[0]
 
-    def totals(self, values: Floats) -> Floats:
-        """For each life, the sum of the values of its sets."""
+    def sums(self, weights: Weights) -> Floats:
+        """A row for each of the weights, with its sum over the lives of each set."""
+        changes = np.zeros((len(list(weights(slice(0)))), self.sets + 1))
+        for lives in blocks(len(self.first)):
+            first, stop = self.first[lives].astype(np.intp), self.stop[lives].astype(np.intp)
+            for own, weight in zip(changes, weights(lives), strict=True):
+                np.add.at(own, first, weight)
+                np.subtract.at(own, stop, weight)
+        return np.cumsum(changes[:, :-1], axis=1)
+
+    def totals(self, values: Floats) -> Callable[[slice], Floats]:
+        """For each of some lives, the sum of the values of its sets."""
         running = np.append(0, np.cumsum(values))
-        return blockwise(lambda first, stop: running[stop] - running[first], self.first, self.stop)
+        return lambda lives: running.take(self.stop[lives]) - running.take(self.first[lives])
 
 
 class ExactSpans(Spans):
@@ -51,19 +55,20 @@ class ExactSpans(Spans):
     the next, and running sums within the runs give both.
     """
 
-    def sums(self, *factors: Floats) -> Floats:
-        found = np.zeros(self._size)
+    def sums(self, weights: Weights) -> Floats:
+        found = np.zeros((len(list(weights(slice(0)))), self._size))
         for width, lives, first, last in self._widths:
-            own = np.ones(len(lives)) * _product(factors, lives)
-            found += _onward(np.bincount(first, own, self._size).astype(float), width)
-            found += _backward(np.bincount(last, own * (last > first), self._size).astype(float), width)
-        return found[: self.sets]
+            for sums, weight in zip(found, weights(lives), strict=True):
+                own = np.ones(len(lives)) * weight
+                sums += _onward(np.bincount(first, own, self._size).astype(float), width)
+                sums += _backward(np.bincount(last, own * (last > first), self._size).astype(float), width)
+        return found[:, : self.sets]
 
-    def totals(self, values: Floats) -> Floats:
+    def totals(self, values: Floats) -> Callable[[slice], Floats]:
         padded, found = np.pad(values, (0, self._size - self.sets)), np.zeros(len(self.first))
         for width, lives, first, last in self._widths:
             found[lives] = _backward(padded, width)[first] + _onward(padded, width)[last] * (last > first)
-        return found
+        return lambda lives: found[lives]
 
     @property
     def _size(self) -> int:
@@ -83,7 +88,3 @@ def _onward(values: Floats, width: int) -> Floats:
 
 def _backward(values: Floats, width: int) -> Floats:
     return _onward(values[::-1], width)[::-1]
-
-
-def _product(factors: Sequence[Floats], lives: slice | Ints) -> Floats | float:
-    return reduce(np.multiply, (factor[lives] for factor in factors)) if factors else 1.0

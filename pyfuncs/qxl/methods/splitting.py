@@ -20,6 +20,11 @@ class Piece:
     group: Ints
     labels: pd.DataFrame  # a row for each group
 
+    def labelled(self, group: Ints, columns: Mapping[str, object]) -> pd.DataFrame:
+        """These columns, after the labels of each row's group."""
+        labels = {key: own.array.take(group) for key, own in self.labels.items()}
+        return pd.DataFrame({**labels, **columns}, copy=False)
+
 
 def pieces(
     lives: Lives, by: Sequence[str], bands: Sequence[float] = (), more: Mapping[str, Factor] | None = None

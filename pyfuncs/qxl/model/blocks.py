@@ -1,15 +1,33 @@
-"""Long arrays a block at a time, so that the steps between stay small and in the processor's cache."""
+"""Long arrays a block at a time, so that the steps between stay small and in the processor's cache.
+
+Memory that a process has not used yet costs more than most arithmetic on it. So a step on millions of rows
+should make no array of that length that it does not keep.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
+from qxl.model.arrays import Floats
+
 BLOCK = 1 << 15
 
 
 def blocks(size: int, block: int = BLOCK) -> Iterator[slice]:
-    return (slice(start, start + block) for start in range(0, size, block))
+    return (slice(start, min(start + block, size)) for start in range(0, size, block))
+
+
+def by_rows(work: Callable[[slice], Any], size: int, kind: Any = None) -> Any:
+    """An item for each row, from `work(rows)` on each block. Given a `kind`, it is always a new array."""
+    if size <= BLOCK and kind is None:
+        return work(slice(0, size))
+    found = None if kind is None else np.empty(size, kind)
+    for rows in blocks(size):
+        part = work(rows)
+        found = np.empty(size, part.dtype) if found is None else found
+        found[rows] = part
+    return found
 
 
 def blockwise(function: Callable[..., Any], *arrays: Any) -> Any:
@@ -18,14 +36,17 @@ def blockwise(function: Callable[..., Any], *arrays: Any) -> Any:
     shape: tuple[int, ...] = shapes.pop() if len(shapes) == 1 else ()
     if len(shape) != 1 or shape[0] <= BLOCK:
         return function(*arrays)
-    result = None
-    for rows in blocks(shape[0]):
-        part = function(*(array[rows] if np.ndim(array) else array for array in arrays))
-        result = np.empty(shape, part.dtype) if result is None else result
-        result[rows] = part
-    return result
+    return by_rows(lambda rows: function(*(item[rows] if np.ndim(item) else item for item in arrays)), *shape)
 
 
 def looked_up(table: Any, places: Any) -> Any:
     """`table[places]`, without widening all the places at once."""
     return blockwise(table.take, places)
+
+
+def totals_by(place: Any, weights: Any, places: int) -> Floats:
+    """`np.bincount(place, weights, places)`, without widening all the places at once."""
+    sums = np.zeros(places)
+    for rows in blocks(len(place)):
+        np.add.at(sums, place[rows], 1.0 if weights is None else weights[rows].astype(float, copy=False))
+    return sums

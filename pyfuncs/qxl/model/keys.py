@@ -4,18 +4,20 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qxl.model.arrays import Floats, Ints
+from qxl.model.arrays import Floats, Ints, is_same_for_all, same_for_all
+from qxl.model.blocks import BLOCK, blocks, by_rows, looked_up
 from qxl.model.errors import show
 
 TIME_KEYS = ("generation", "year", "duration")
 BLANK = "(blank)"  # the group of rows with no value, so that splitting never loses any
 
+_FEW_EDGES = 100
 _NUMBER = r"(\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
 _BAND = re.compile(rf"under {_NUMBER}|{_NUMBER} to {_NUMBER}|{_NUMBER} and over")
 
@@ -33,7 +35,8 @@ class Factor:
         return Factor(codes, tuple(levels.tolist()))
 
     def take(self, rows: Any) -> "Factor":
-        return Factor(self.codes[rows], self.levels)
+        by_place = isinstance(rows, np.ndarray) and rows.dtype != bool
+        return Factor(looked_up(self.codes, rows) if by_place else self.codes[rows], self.levels)
 
     def labels(self) -> Any:
         mixed = len({isinstance(level, str) for level in self.levels}) > 1
@@ -54,7 +57,18 @@ def amount_bands(amount: Floats, edges: Sequence[float]) -> Factor:
     names = [f"{edge:.15g}" for edge in edges]
     between = [f"{low} to {high}" for low, high in pairwise(names)]
     labels = (f"under {names[0]}", *between, f"{names[-1]} and over")
-    return Factor(np.searchsorted(edges, amount, side="right"), labels)
+    return Factor(edges_up_to(edges, amount), labels)
+
+
+def edges_up_to(edges: Sequence[float] | Floats, numbers: Floats) -> Ints:
+    """How many of the rising edges each number has reached. With few, comparing beats searching."""
+
+    def reached(some: Floats) -> Ints:
+        if len(edges) > _FEW_EDGES:
+            return np.searchsorted(edges, some, side="right")
+        return sum(((some >= edge).view(np.int8) for edge in edges), np.zeros(len(some), np.int8))
+
+    return by_rows(lambda rows: reached(numbers[rows]), len(numbers), np.int32)
 
 
 def label_order(label: Hashable) -> tuple[int, float, str]:
@@ -68,30 +82,40 @@ def label_order(label: Hashable) -> tuple[int, float, str]:
 
 def group_codes(codes: Iterable[Ints], size: int) -> tuple[Ints, Ints]:
     """Number the combinations of codes that occur. Gives each row's group, and each group's first row."""
-    group: Ints = np.zeros(size, dtype=np.intp)
-    groups = min(size, 1)
+    group, groups = same_for_all(np.intp(0), size), min(size, 1)
     for column in codes:
-        width = int(column.max(initial=0)) + 1
-        if groups > 1:
-            group *= width
-        group += column
-        if groups * width > max(4 * size, 1 << 16):
-            group, seen = pd.factorize(group)
-            groups = len(seen)
-        else:
-            occurs = np.bincount(group, minlength=1) > 0
-            groups = int(occurs.sum())
-            if not occurs.all():
-                group = (np.cumsum(occurs) - 1).take(group)
+        if size and not is_same_for_all(column):
+            group, groups = _split(group, groups, column)
     return group, _first_rows(group, groups)
+
+
+def _split(group: Ints, groups: int, column: Ints) -> tuple[Ints, int]:
+    """The groups split by one more column, and their number. `group` may be written over."""
+    size, low = len(group), int(column.min(initial=0))
+    width = int(column.max()) - low + 1
+    split = np.empty(size, dtype=np.intp) if is_same_for_all(group) else group
+    occurs = np.zeros(groups * width, dtype=bool) if groups * width <= max(4 * size, 1 << 16) else None
+    for rows in blocks(size):
+        combined = np.subtract(column[rows], low, dtype=np.intp)
+        split[rows] = combined = combined + group[rows] * width if groups > 1 else combined
+        if occurs is not None and not (len(occurs) < BLOCK and occurs.all()):
+            occurs[combined] = True
+    if occurs is None:
+        split, seen = pd.factorize(split)
+        return split, len(seen)
+    if not occurs.all():
+        place = np.cumsum(occurs) - 1
+        for rows in blocks(size):
+            split[rows] = place.take(split[rows])
+    return split, int(np.count_nonzero(occurs))
 
 
 def _first_rows(group: Ints, groups: int) -> Ints:
     """A few groups have all shown up long before the last row."""
-    for size in (min(len(group), 1 << 12), min(len(group), 1 << 16), len(group)):
-        first = np.full(groups, -1, dtype=np.intp)
-        first[group[:size][::-1]] = np.arange(size - 1, -1, -1)
-        if (first >= 0).all():
+    first = np.full(groups, len(group), dtype=np.intp)
+    for rows in chain([slice(0, min(len(group), 1 << 12))], blocks(len(group))):
+        np.minimum.at(first, group[rows], np.arange(rows.start, rows.stop))
+        if groups < BLOCK and (first < len(group)).all():
             break
     return first
 

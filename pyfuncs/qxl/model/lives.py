@@ -7,8 +7,8 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from qxl.model import calendar
-from qxl.model.arrays import Bools, Floats, Ints
-from qxl.model.blocks import blockwise, looked_up
+from qxl.model.arrays import Bools, Floats, Ints, is_same_for_all, same_for_all
+from qxl.model.blocks import BLOCK, blocks, blockwise, looked_up
 from qxl.model.errors import InputError
 from qxl.model.keys import Factor, amount_bands
 
@@ -19,15 +19,16 @@ ONE_DAY = 1 / 365.25
 
 def snap(age: Floats) -> Floats:
     """Ages that are tied with a whole age become that whole age."""
-    return blockwise(_snap, age)
+    if np.ndim(age) == 1 and len(age) > BLOCK:  # most often there are none, and no copy is needed
+        return blockwise(snap, age) if any(_tied(age[rows]).any() for rows in blocks(len(age))) else age
+    tied = _tied(age)
+    return np.where(tied, np.rint(age), age) if tied.any() else age
 
 
-def _snap(age: Floats) -> Floats:
-    whole = np.rint(age)
+def _tied(age: Floats) -> Bools:
     with np.errstate(invalid="ignore"):
-        gap = np.abs(age - whole)
-    near = (gap <= TIE) & (gap > 0)
-    return np.where(near, whole, age) if near.any() else age
+        gap = np.abs(age - np.rint(age))
+    return (gap <= TIE) & (gap > 0)
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,16 @@ class Rows:
         for field in fields(self):
             value = getattr(self, field.name)
             if isinstance(value, np.ndarray):
-                taken[field.name] = value[rows] if isinstance(rows, slice) else looked_up(value, rows)
+                taken[field.name] = _taken(value, rows)
             elif isinstance(value, Rows):
                 taken[field.name] = value.take(rows)
         return replace(self, **taken)
+
+
+def _taken(values: Any, rows: Ints | slice) -> Any:
+    if isinstance(rows, slice):
+        return values[rows]
+    return same_for_all(values[0], len(rows)) if is_same_for_all(values) else looked_up(values, rows)
 
 
 @dataclass(frozen=True)
@@ -111,7 +118,10 @@ class Holders(Rows):
     def factor(self, key: str, bands: Sequence[float] = ()) -> Factor:
         """Each row's label for a key that does not change with time."""
         if key == "generation" and (self.dates is not None or not self.covariates.name(key)):
-            return Factor.of(self.needs_dates("Grouping by generation").generation())
+            born = self.needs_dates("Grouping by generation").generation()
+            first, last = (int(born.min()), int(born.max())) if len(born) else (0, 0)
+            born -= first
+            return Factor(born, tuple(range(first, last + 1)))
         if key == "band" and bands:
             return amount_bands(self.needs_amounts("Grouping by band"), bands)
         if key == "band" and not self.covariates.name(key):

@@ -15,6 +15,7 @@ from qxl.intake.cells import squeeze
 from qxl.intake.numbers import readings
 from qxl.methods.independence import association
 from qxl.model.arrays import Floats, Ints
+from qxl.model.blocks import totals_by
 from qxl.model.errors import InputError, note, show
 from qxl.model.keys import BLANK, group_codes
 from qxl.model.lives import Lives
@@ -64,7 +65,7 @@ def _levels(lives: Lives, name: str, bands: tuple[float, ...]) -> Ints:
             own or squeeze(name) if squeeze(name) in ("band", "generation") else name, bands
         )
         codes = factor.codes
-        present = [factor.levels[code] for code in np.flatnonzero(np.bincount(codes))]
+        present = [factor.levels[code] for code in np.flatnonzero(totals_by(codes, None, len(factor.levels)))]
         numeric = all(not isinstance(level, str) or level == BLANK or readings(level) for level in present)
         if numeric and len(present) > MOST_NUMBERS:
             numbers = (

@@ -111,9 +111,9 @@ def _with_squared_times(
     found = []
     for piece in pieces(lives, keys, bands, more):
         grid = AgeGrid(piece)
-        weight = piece.lives.needs_amounts("weight=amount") ** 2 if by_amount else np.ones(len(piece.lives))
-        squares = squared_times(grid, weight, basis == "actuarial")
-        found.append(grid.cells(2 * by_amount).assign(**{_SQUARED_TIME: squares}))
+        cells = grid.cells(2 * by_amount)
+        squares = squared_times(grid, piece.lives.amount if by_amount else None, basis == "actuarial")
+        found.append(cells.assign(**{_SQUARED_TIME: squares[cells.index]}))
     return Experience((*keys, *more), stack(found))
 
 

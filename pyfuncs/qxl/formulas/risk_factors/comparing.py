@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pandas import DataFrame
@@ -19,7 +19,8 @@ from qxl.methods.risk_factors.chi_squared import tail
 from qxl.methods.risk_factors.logrank import Counts
 from qxl.methods.risk_factors.periods import Periods
 from qxl.methods.splitting import pieces
-from qxl.model.arrays import Floats, Ints
+from qxl.model.arrays import Floats, Ints, same_for_all
+from qxl.model.blocks import looked_up
 from qxl.model.errors import InputError, listing, note
 from qxl.model.keys import BLANK, band_bounds, describe, frame_grouping, in_order, labels_at
 from qxl.model.lives import Lives
@@ -86,7 +87,9 @@ def _grouped(
     parts = list(pieces(lives, list(dict.fromkeys([*keys, *strata])), bands))
     labels = stack(part.labels for part in parts)
     starts = np.cumsum([0, *(len(part.labels) for part in parts)])
-    own = np.concatenate([part.group + start for part, start in zip(parts, starts, strict=False)])
+    own = _joined(
+        [part.group + start if start else part.group for part, start in zip(parts, starts, strict=False)]
+    )
     group, distinct = frame_grouping(labels, keys)
     if len(distinct) > MOST_GROUPS:
         raise InputError(
@@ -96,14 +99,18 @@ def _grouped(
     distinct = in_order(distinct.reset_index(names=" code"), keys)
     periods = [Periods.of(part.lives, time) for part in parts]
     entry, exit_, died = (
-        np.concatenate([getattr(part, name) for part in periods]) for name in ("entry", "exit", "died")
+        _joined([getattr(part, name) for part in periods]) for name in ("entry", "exit", "died")
     )
-    stratum = frame_grouping(labels, strata)[0][own]
+    stratum = looked_up(frame_grouping(labels, strata)[0], own) if strata else same_for_all(0, len(own))
     return (
         Periods(entry, exit_, died, stratum),
-        np.argsort(distinct.pop(" code").to_numpy())[group][own],
+        looked_up(np.argsort(distinct.pop(" code").to_numpy())[group], own),
         distinct,
     )
+
+
+def _joined(arrays: list[Any]) -> Any:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def _scores(labels: DataFrame, names: list[str]) -> Floats:

@@ -19,7 +19,7 @@ from qxl.formulas.risk_factors.samples import Sample, labelled, levels_without_d
 from qxl.formulas.risk_factors.smooth import BY_AGE_ALONE
 from qxl.intake.values import between
 from qxl.methods.risk_factors.concordance import concordance_by_age
-from qxl.methods.risk_factors.design import Design, refuse_collinear, standardised
+from qxl.methods.risk_factors.design import Design, refuse_collinear, standardise
 from qxl.methods.risk_factors.forest import FOLDS, Forest, grow_forest, tree_type
 from qxl.methods.risk_factors.gam import fit_gam
 from qxl.model.arrays import Floats, Ints, divide
@@ -123,7 +123,8 @@ def _grown(
 def _note_collinear(sample: Sample) -> None:
     """Trees can grow on such covariates, but share out their effect by chance."""
     design = Design.of([Term((Part(name),)) for name in sample.values], sample.values)
-    columns = standardised(design.columns(sample.values))[0]
+    columns = design.columns(sample.values)
+    standardise(columns)
     try:
         refuse_collinear(columns @ columns.T, design.names, columns.shape[1])
     except InputError as error:

@@ -10,8 +10,9 @@ from qxl.formulas.risk_factors.samples import Sample, levels_named
 from qxl.intake.headers import BY_AGE, role_of
 from qxl.methods.risk_factors.design import Values
 from qxl.model.arrays import Floats, Ints
+from qxl.model.blocks import looked_up
 from qxl.model.errors import InputError, note, show
-from qxl.model.keys import TIME_KEYS, Factor
+from qxl.model.keys import TIME_KEYS, Factor, edges_up_to
 from qxl.model.life_table import AMOUNT_KEYS, LifeTable
 
 MOST_RATES = 5_000_000
@@ -44,7 +45,7 @@ def amount_steps(amount: Floats, bands: Sequence[float]) -> Steps:
     medians = np.array(
         [(part[len(part) // 2] + part[(len(part) - 1) // 2]) / 2 for part in parts if len(part)]
     )
-    held = (np.cumsum(occupied) - 1)[np.searchsorted(edges, amount, side="right")]
+    held = looked_up(np.cumsum(occupied) - 1, edges_up_to(edges, amount))
     return Steps(keys.reset_index(drop=True), medians, held)
 
 
@@ -62,7 +63,7 @@ def level_steps(name: str, factor: Factor, asked: Sequence[str] = ()) -> Steps:
     place = np.full(len(factor.levels), -1)
     place[codes] = np.arange(len(codes))
     levels = Factor(codes, factor.levels)
-    return Steps(pd.DataFrame({name: levels.labels()}), levels, place[factor.codes])
+    return Steps(pd.DataFrame({name: levels.labels()}), levels, looked_up(place, factor.codes))
 
 
 def steps_of(sample: Sample, name: str) -> Steps:

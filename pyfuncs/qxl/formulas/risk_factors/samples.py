@@ -14,7 +14,7 @@ from qxl.intake.lives.predictors import FEW, predictor_name, read_predictor
 from qxl.methods.exposure import stack
 from qxl.methods.risk_factors.design import Values, level_name
 from qxl.model.arrays import Bools, Floats, Ints
-from qxl.model.blocks import looked_up
+from qxl.model.blocks import looked_up, totals_by
 from qxl.model.errors import InputError, listing, note, show
 from qxl.model.keys import TIME_KEYS, Factor, describe, grouping, in_order, label_order, labels_at
 from qxl.model.lives import Lives
@@ -106,7 +106,7 @@ def renamed_choices(choices: Choices, name: Namer, known: Sequence[str], more: S
 
 def tidy(factor: Factor, name: str, base: Sequence[str] = (), most: int = MOST_LEVELS) -> Factor:
     """With only the levels that occur, in order, the base first."""
-    present = np.flatnonzero(np.bincount(factor.codes)).tolist()
+    present = np.flatnonzero(totals_by(factor.codes, None, len(factor.levels))).tolist()
     if len(present) > most or len(present) == len(factor.codes) > FEW:
         raise InputError(
             f"{show(name)} has {len(present):,} different values, like an id, and cannot be a factor. "

@@ -18,7 +18,7 @@ from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.intake.sources import Source, open_source
 from qxl.methods.survivors import ROUNDING
-from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.arrays import Bools, Floats, Ints, same_for_all
 from qxl.model.errors import InputError, count, note, show
 from qxl.model.interest import SpotCurve
 from qxl.model.keys import BLANK, Factor, grouping, labels_at
@@ -62,13 +62,16 @@ def valuation_of(
     table: LifeTable,
     rate: Floats | SpotCurve,
     terms: Mapping[str, Any],
+    *,
+    whole: bool = True,
 ) -> Valuation:
     """`terms` are those of each row, from `terms_by_row`."""
     if policies.amount is None:
         if table.amount_bounds is not None:
             policies.needs_amounts(f"{table.name} is by amount, so it")
         note("The policies have no amounts, so each is valued for 1. columns=amount:NAME names their column.")
-    _question_sex(policies, table)
+    if whole:
+        question_sex(policies, table)
     factors = {key: policies.factor(key) for key in table.label_keys if policies.covariates.name(key)}
     labelled, labels = grouping(factors, len(policies))
     insured = Insured(
@@ -80,7 +83,7 @@ def valuation_of(
         year=policies.year,
         place=lambda life: _place(policies, life),
     )
-    return Valuation(table, insured, terms, rate)
+    return Valuation(table, insured, terms, rate, whole)
 
 
 def _place(policies: Policies, life: int) -> str:
@@ -89,7 +92,7 @@ def _place(policies: Policies, life: int) -> str:
     return f"Row {policies.row_number[life]}{'' if label == BLANK else f' (id {show(label)})'}: "
 
 
-def _question_sex(policies: Policies, table: LifeTable) -> None:
+def question_sex(policies: Policies, table: LifeTable) -> None:
     if (meant := sex_meant(table)) and policies.covariates.name("sex"):
         sex = policies.factor("sex")
         if others := int((np.array(sex.levels) != meant)[sex.codes].sum()):
@@ -110,8 +113,8 @@ def reserves_of(valuation: Valuation, unvalued: str) -> tuple[Floats, Bools]:
         if unvalued == "stop" or failed.all():
             raise InputError(reason)
         note(reason)
-    c = valuation.contracts
-    if (over := (c.stop <= np.maximum(c.start, 0) + ROUNDING) & (reserves == 0)).any():
+    ended = valuation.contracts.each(lambda c: c.stop <= np.maximum(c.start, 0) + ROUNDING)
+    if (over := ended & (reserves == 0)).any():
         note(
             f"{count(int(over.sum()), 'policy', 'policies')} in force past the end of the term or the age "
             f"limit, with nothing left to pay. {valuation.insured.place(int(over.argmax()))}check it."
@@ -129,7 +132,7 @@ def policy_factor(policies: Policies, key: str, bands: tuple[float, ...]) -> Fac
 
 def _origin(policies: Policies, table: LifeTable) -> Ints:
     if not table.prospective:
-        return _duration(policies) if table.axis else np.zeros(len(policies), dtype=int)
+        return _duration(policies) if table.axis else same_for_all(0, len(policies))
     if policies.dates is not None:
         return policies.dates.generation()
     if policies.covariates.name("generation"):

@@ -21,12 +21,13 @@ from qxl.formulas.valuation.row_terms import terms_by_row
 from qxl.formulas.valuation.terms import Contract, OneRate
 from qxl.formulas.valuation.valuing import Valuation
 from qxl.methods.exposure import stack
-from qxl.model.arrays import Bools, Floats, Ints
-from qxl.model.calendar import date_of, new_year
+from qxl.model.arrays import Bools, Floats, Ints, same_for_all
+from qxl.model.blocks import totals_by
+from qxl.model.calendar import date_of, new_year, policy_years
 from qxl.model.errors import InputError, count, note
 from qxl.model.keys import group_codes, grouping, in_order, labels_at
 from qxl.model.life_table import LifeTable
-from qxl.model.policies import Policies, policy_years
+from qxl.model.policies import Policies
 
 MOST_GROUPS = 5_000  # of cash flows, which are worked out a group at a time
 
@@ -75,7 +76,7 @@ def reserve_portfolio(
         valued = valued & on_floor
 
     def total(values: Floats) -> Floats:
-        return np.bincount(group[valued], values[valued], len(labels)).astype(float)
+        return totals_by(group, values if valued.all() else np.where(valued, values, 0), len(labels))
 
     lives = total(_once_each(policies, group, valued))
     result = labels.assign(
@@ -85,7 +86,7 @@ def reserve_portfolio(
         result["floor"] = np.where(lives, total(floors), np.nan)
         result["shortfall"] = _shortfall(result["reserve"].to_numpy(), result["floor"].to_numpy(), floor.name)
     if unvalued == "count":
-        result["unvalued"] = np.bincount(group, ~valued, len(labels))
+        result["unvalued"] = totals_by(group, ~valued, len(labels))
     return in_order(result, keys)
 
 
@@ -125,7 +126,7 @@ def _cash_flows(valuation: Valuation, valued: Bools, group: Ints, labels: DataFr
 def _once_each(policies: Policies, group: Ints, valued: Bools) -> Floats:
     """1 for one policy of each life in each group, and 0 for its others."""
     if policies.person is None:
-        return np.ones(len(policies))
+        return same_for_all(1.0, len(policies))
     first = np.zeros(len(policies))
     first[group_codes([group, policies.person, valued.astype(int)], len(policies))[1]] = 1
     return first

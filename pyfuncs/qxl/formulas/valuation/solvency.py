@@ -11,6 +11,7 @@ from qxl.formulas.valuation.row_terms import terms_by_row
 from qxl.formulas.valuation.terms import Contract, OneRate
 from qxl.formulas.valuation.valuing import Valuation
 from qxl.model.arrays import Floats
+from qxl.model.blocks import blocks
 
 SHOCKS = {"longevity": 0.8, "mortality": 1.15}  # the factors on qx in the Solvency II standard formula
 CORRELATION = -0.25  # of those two risks
@@ -36,16 +37,21 @@ def scr(
     reserves, valued = reserves_of(valuation, unvalued)
     left_out = {"unvalued": float((~valued).sum())} if unvalued == "count" else {}
     charges = standard_charges(valuation, reserves)
-    return statistics({}, best_estimate=reserves[valued].sum(), **charges, **left_out)
+    return statistics({}, best_estimate=reserves.sum(where=valued), **charges, **left_out)
 
 
 def standard_charges(valuation: Valuation, reserves: Floats) -> dict[str, float]:
-    valued = ~np.isnan(reserves)
     charges = {}
     for name, factor in SHOCKS.items():
-        rise = np.where(valued, valuation.reserves(valuation.cohorts.survival(factor)) - reserves, 0)
-        charges[name] = float(rise[rise > 1e-13 * np.abs(reserves)].sum())
+        shocked = valuation.reserves(valuation.cohorts.survival(factor))
+        charges[name] = sum(_rise(reserves[rows], shocked[rows]) for rows in blocks(len(reserves)))
     return charges
+
+
+def _rise(reserves: Floats, shocked: Floats) -> float:
+    """Of the policies that are valued and hurt."""
+    rise = shocked - reserves
+    return float(rise[rise > 1e-13 * np.abs(reserves)].sum())
 
 
 def aggregate_charge(longevity: float, mortality: float) -> float:

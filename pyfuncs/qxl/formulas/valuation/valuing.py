@@ -9,26 +9,19 @@ import numpy as np
 from pandas import DataFrame
 
 from qxl.formulas.results import Labels
+from qxl.formulas.valuation.idle_terms import note_idle_premium_term, note_idle_terms
 from qxl.methods.cash_flows import Benefit, Contracts
 from qxl.methods.cohorts import Cohorts
-from qxl.methods.present_values import by_year, present_values
+from qxl.methods.present_values import ModelPoints, by_year, present_values
 from qxl.methods.survivors import ROUNDING, Survival
-from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.arrays import Bools, Floats, Ints, same_for_all
+from qxl.model.blocks import blockwise, looked_up
 from qxl.model.errors import InputError, note
 from qxl.model.interest import SpotCurve
 from qxl.model.life_table import LifeTable
 from qxl.model.lives import snap
 
 BENEFITS = {benefit.name.lower(): benefit.value for benefit in Benefit}
-_ANNUITIES = ("annuity", "certain")
-# The usual value of an option, and the benefits on which another has an effect.
-_APPLIES = {
-    "timing": ("arrears", _ANNUITIES),
-    "frequency": (1, _ANNUITIES),
-    "guaranteed": (0, ("annuity",)),
-    "reversion": (0, ("annuity",)),
-    "claims": ("mid", ("term", "whole_life", "endowment")),
-}
 
 
 @dataclass(frozen=True)
@@ -44,11 +37,24 @@ class Insured:
     place: Callable[[int], str]  # names a life at the start of a message
 
 
+def _part(age: Floats) -> Floats:
+    """Of the year of age, already lived."""
+    return blockwise(lambda age: age - np.floor(age), age)
+
+
 class Valuation:
-    """`terms` holds `benefit`, `term`, `elapsed` and each field of `Terms`, as one value or as an array."""
+    """`terms` holds `benefit`, `term`, `elapsed` and each field of `Terms`, as one value or as an array.
+
+    Unless it is the `whole` of what is valued, it cannot tell that an option has no effect, and does not say.
+    """
 
     def __init__(
-        self, table: LifeTable, insured: Insured, terms: Mapping[str, Any], rate: Floats | SpotCurve
+        self,
+        table: LifeTable,
+        insured: Insured,
+        terms: Mapping[str, Any],
+        rate: Floats | SpotCurve,
+        whole: bool = True,
     ) -> None:
         if "duration" in table.groups and table.groups["duration"].nunique() > 1:
             raise InputError(
@@ -56,32 +62,36 @@ class Valuation:
                 "Take its ultimate rates, as in LIFE_TABLE(table, "
                 f'"where=duration:{table.groups["duration"].max()}"), or one {table.axis}.'
             )
-        self.table, self.insured, self.terms = table, insured, terms
+        self.table, self.insured, self.terms, self._whole = table, insured, terms, whole
         self.spot = rate if isinstance(rate, SpotCurve) else None
-        self.premium = self._numbers("premium")
+        self.premium = self._each(self._numbers("premium"))
         benefit = self._codes("benefit", BENEFITS)
         start = self._numbers("deferred") - self._numbers("elapsed")
-        stop = np.fmin(start + self._numbers("term"), self._numbers("pay_to_age") - insured.age)
+        stop = start + self._numbers("term")
+        if terms["pay_to_age"] is not None:
+            stop = np.fmin(stop, self._numbers("pay_to_age") - insured.age)
         reversion = self._numbers("reversion") * (benefit == Benefit.ANNUITY.value)
         self._check(benefit, stop, reversion > 0)
+        if whole:
+            note_idle_terms(terms)
         age = snap(insured.age)
         self.cohorts, curve, spouse_curve, spouse_part = self._cohorts(age, reversion > 0)
         self.survival = self.cohorts.survival()
         self.contracts = Contracts(
             curve=curve,
-            part=age % 1,
-            benefit=benefit,
-            start=start,
-            stop=np.where(np.isnan(stop), np.inf, stop),
-            frequency=self._numbers("frequency"),
-            advance=self._codes("timing", {"arrears": 0, "advance": 1}) == 1,
-            guaranteed=self._numbers("guaranteed"),
-            growth=self._numbers("growth"),
-            at_year_end=self._codes("claims", {"mid": 0, "end": 1}) == 1,
-            reversion=reversion,
+            part=_part(age),
+            benefit=self._each(benefit),
+            start=self._each(start),
+            stop=self._each(np.where(np.isnan(stop), np.inf, stop)),
+            frequency=self._each(self._numbers("frequency")),
+            advance=self._each(self._codes("timing", {"arrears": 0, "advance": 1}) == 1),
+            guaranteed=self._each(self._numbers("guaranteed")),
+            growth=self._each(self._numbers("growth")),
+            at_year_end=self._each(self._codes("claims", {"mid": 0, "end": 1}) == 1),
+            reversion=self._each(reversion),
             spouse_curve=spouse_curve,
             spouse_part=spouse_part,
-            rate=self._each(0.0 if isinstance(rate, SpotCurve) else rate),
+            rate=self._each(np.zeros(1) if isinstance(rate, SpotCurve) else np.atleast_1d(rate)),
         )
 
     @cached_property
@@ -90,11 +100,12 @@ class Valuation:
         c, entry, term = self.contracts, -self._numbers("elapsed"), self._numbers("premium_term")
         once = c.is_annuity & (c.start == entry)
         usual = np.where(once, entry + 2 * ROUNDING, np.where(c.is_annuity, c.start, c.stop))
-        return c.premiums(entry, np.where(np.isnan(term), usual, entry + term))
+        return c.premiums(self._each(entry), np.where(np.isnan(term), usual, entry + term))
 
     def reserves(self, survival: Survival | None = None) -> Floats:
         """Benefits less premiums. NaN where the table cannot value the life."""
-        reserves = self.insured.amount * self.values(self.contracts, survival)
+        reserves = self._values(self._points, survival)
+        reserves *= self.insured.amount
         paying = self.premium > 0
         self.question_premiums(paying)
         if paying.any():
@@ -103,8 +114,8 @@ class Valuation:
 
     def question_premiums(self, paying: Bools) -> None:
         if not paying.any():
-            if isinstance(self.terms["premium_term"], float):
-                note("premium_term has no effect without a premium.")
+            if self._whole:
+                note_idle_premium_term(self.terms)
             return
         c, premiums = self.contracts, self.premiums
         if (paying & (premiums.stop == premiums.start + 2 * ROUNDING) & (self.premium > 0)).any():
@@ -112,8 +123,15 @@ class Valuation:
         if (paying & (premiums.instalments(premiums.stop) > premiums.instalments(c.stop) + 0.5)).any():
             note("premium_term is longer than the contract, so premiums are counted after its end.")
 
+    @cached_property
+    def _points(self) -> ModelPoints:
+        return ModelPoints.of(self.contracts)
+
     def values(self, contracts: Contracts, survival: Survival | None = None) -> Floats:
-        values, last = present_values(contracts, survival or self.survival, self.spot)
+        return self._values(ModelPoints.of(contracts), survival)
+
+    def _values(self, points: ModelPoints, survival: Survival | None) -> Floats:
+        values, last = present_values(points, survival or self.survival, self.spot)
         if self.spot is not None and last > self.spot.maturity[-1]:
             note(
                 f"The spot rates stop at {self.spot.maturity[-1]:g} years. "
@@ -126,7 +144,7 @@ class Valuation:
         paying = chosen & (self.premium > 0)
         return [
             (self.contracts.take(chosen), self.insured.amount[chosen]),
-            (self.premiums.take(paying), self.premium[paying]),
+            ((self.premiums if paying.any() else self.contracts).take(paying), self.premium[paying]),
         ]
 
     def flows(self, chosen: Bools, gone: float = 0.0) -> tuple[Floats, Floats]:
@@ -161,20 +179,23 @@ class Valuation:
         cure = "Project it further, with to_year" if ran_out else "Close it with CLOSE_QX"
         return f"{start}{lacks}, where {alive:.2%} are still alive and owed. {cure}, or give a shorter term."
 
-    def _each(self, value: Any, kind: type = float) -> Any:
+    def _each(self, values: Any) -> Any:
         """An item for each life. One value is spread without being copied, unless copying is the quicker."""
         size = len(self.insured.age)
-        return np.zeros(size, kind) + value if size < 1000 else np.broadcast_to(np.asarray(value, kind), size)
+        if len(values) == size:
+            return values
+        return values.repeat(size) if size < 1000 else same_for_all(values, size)
 
     def _numbers(self, name: str) -> Floats:
+        """One for each life, or one for all."""
         value = self.terms[name]
-        return self._each(np.nan if value is None else value)
+        return np.array(np.nan if value is None else value, dtype=float, ndmin=1, copy=None)
 
     def _codes(self, name: str, codes: Mapping[Any, int]) -> Ints:
         value = self.terms[name]
         if isinstance(value, np.ndarray):
             return np.select([value == word for word in codes], list(codes.values()))
-        return self._each(codes[value], int)
+        return np.array([codes[value]])
 
     def _refuse(self, lives: Bools, reason: str) -> None:
         if lives.any():
@@ -188,21 +209,14 @@ class Valuation:
         if married.any():
             unknown = married & np.isnan(self._numbers("spouse_age"))
             self._refuse(unknown, "A reversion needs the spouse's age. Give spouse_age.")
-        for name, (usual, benefits) in _APPLIES.items():
-            given = not isinstance(self.terms[name], np.ndarray) and self.terms[name] != usual
-            if given and not any((benefit == BENEFITS[kind]).any() for kind in benefits):
-                note(f"{name} has no effect on this contract.")
-        for name in ("spouse_age", "spouse_sex"):
-            if isinstance(self.terms[name], float | str) and not married.any():
-                note(f"{name} has no effect without a reversion.")
 
     def _cohorts(self, exact: Floats, married: Bools) -> tuple[Cohorts, Ints, Ints, Floats]:
         """The cohorts; that of each life; and that of each spouse, with the part of the year of age lived."""
-        table, insured, age = self.table, self.insured, exact.astype(int)
+        table, insured, age = self.table, self.insured, exact.astype(np.int32)
         group = self._groups(insured.labels)
         if not married.any():
             cohorts, curve = Cohorts.of(table, group, age, insured.origin, insured.year)
-            return cohorts, curve, curve, self._each(0.0)
+            return cohorts, curve, curve, self._each(np.zeros(1))
         spouse = snap(np.where(married, self._numbers("spouse_age"), age))
         origin = insured.origin + (age - spouse.astype(int) if table.prospective else 0)
         cohorts, curve = Cohorts.of(
@@ -212,14 +226,15 @@ class Valuation:
             np.r_[insured.origin, origin],
             insured.year,
         )
-        return cohorts, curve[: len(age)], curve[len(age) :], spouse % 1
+        return cohorts, curve[: len(age)], curve[len(age) :], _part(spouse) * married
 
     def _groups(self, labels: Sequence[Labels]) -> Ints:
         if self.table.amount_bounds is not None:
             frame = DataFrame(labels, index=range(len(labels)))
             return self.table.locate(frame.take(self.insured.labelled), self.insured.amount)
         found = (self.table.match(each) for each in labels)
-        return np.array([-1 if group is None else group for group in found])[self.insured.labelled]
+        groups = np.array([-1 if group is None else group for group in found], dtype=np.int32)
+        return looked_up(groups, self.insured.labelled)
 
     def _spouse_groups(self) -> Ints:
         labels = self.insured.labels

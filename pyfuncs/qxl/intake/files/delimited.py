@@ -91,9 +91,7 @@ def _regular_batches(text: Text, above: str, delimiter: str, width: int) -> Iter
         delimiter=delimiter, newlines_in_values=text.has_quotes, ignore_empty_lines=False
     )
     as_text = pyarrow.csv.ConvertOptions(
-        column_types=dict.fromkeys(names, pa.string()),
-        null_values=[""],
-        strings_can_be_null=True,
+        column_types=dict.fromkeys(names, pa.string()), check_utf8=not text.sound
     )
     try:
         with text.opened(above) as file:
@@ -150,7 +148,7 @@ def _ragged_batches(
                     short, first_short = short + 1, first_short or number
             first_row += len(rows)
             fields = islice(zip_longest(*rows, [None] * width), width)
-            yield [pa.array([field or None for field in column[:-1]], pa.string()) for column in fields]
+            yield [pa.array([field or "" for field in column[:-1]], pa.string()) for column in fields]
     if short:
         note(
             f"{count(short, 'row')} short of fields, from row {first_short}: the missing ones count as blank."

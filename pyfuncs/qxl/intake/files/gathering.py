@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qxl.intake.column import Coded
+from qxl.intake.coded import Coded, code_type
 
 _MOST_TEXTS = 1 << 16  # as many days as there are in 179 years
 
@@ -21,22 +21,27 @@ class _Gathered:
 
     def add(self, batch: Any) -> None:
         if self._plain is None:
-            encoded = pc.dictionary_encode(batch, "encode")
-            places = pc.index_in(encoded.dictionary, self._texts).fill_null(-1).to_numpy().copy()
+            coded = Coded.of([batch], pa.string())
+            places = pc.index_in(coded.texts, self._texts).fill_null(-1).to_numpy().copy()
             new = np.flatnonzero(places < 0)
             if len(self._texts) + len(new) <= _MOST_TEXTS:
                 places[new] = len(self._texts) + np.arange(len(new))
-                self._texts = pa.concat_arrays([self._texts, encoded.dictionary.take(new)])
-                small = places.astype(np.uint8 if len(self._texts) <= 256 else np.uint16)
-                self._codes.append(small.take(encoded.indices.to_numpy()))
+                self._texts = pa.concat_arrays([self._texts, coded.texts.take(new)])
+                self._codes.append(places.astype(code_type(len(self._texts))).take(coded.codes))
                 return
-            self._plain, self._codes = [self._texts.take(codes) for codes in self._codes], []
-        self._plain.append(batch)
+            self._plain, self._codes = [_with_nulls(self._texts).take(codes) for codes in self._codes], []
+        self._plain.append(_with_nulls(batch))
 
     def values(self) -> Any:
         if self._plain is not None:
             return pa.chunked_array(self._plain)
-        return Coded(np.concatenate([np.zeros(0, np.uint8), *self._codes]), self._texts)
+        return Coded(np.concatenate([np.zeros(0, np.uint8), *self._codes]), _with_nulls(self._texts))
+
+
+def _with_nulls(texts: Any) -> Any:
+    """An empty field is a blank."""
+    empty = pc.equal(pc.binary_length(texts), 0)
+    return pc.if_else(empty, None, texts) if pc.any(empty).as_py() else texts
 
 
 def gather(batches: Iterable[Sequence[Any]], width: int) -> list[Any]:

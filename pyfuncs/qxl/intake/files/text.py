@@ -31,6 +31,7 @@ class Text:
     offset: int  # of the first character, past any byte-order mark
     lines: int
     has_quotes: bool
+    sound: bool  # every byte has been seen to be part of a letter of UTF-8
 
     def opened(self, after: str = "") -> BinaryIO:
         """The file's bytes, past this much of its start."""
@@ -71,23 +72,26 @@ def survey(source: bytes | Path, name: str, most_lines: int) -> Text:
         raise unreadable
     decoder, encoding = codecs.getincrementaldecoder(known or "utf-8")(), known or "utf-8"
     line_end = 10 if 10 in start or 13 not in start else 13
-    lines, has_quotes = 0, False
+    lines, has_quotes, sound = 0, False, True
     for block in _blocks(source):
         lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == line_end))
         has_quotes = has_quotes or b'"' in block
         if lines > most_lines:
+            sound = False
             break
         if known or (encoding == "utf-8" and (decoder.getstate()[0] or not block.isascii())):
             try:
                 decoder.decode(block, final=len(block) < _BLOCK)
             except UnicodeError:
+                sound = False
                 if encoding != "utf-8":
                     raise unreadable from None
                 encoding = "utf-8" if known or _mostly_utf8(block) else _code_page(block, name)
                 if encoding == "utf-8":
                     note(f"{name} has bytes that are no letters of UTF-8, its encoding. They show as \ufffd.")
                     decoder = codecs.getincrementaldecoder(encoding)("replace")
-    return Text(source, encoding, len(mark), lines, has_quotes)
+    sound = sound and encoding == "utf-8" and not decoder.getstate()[0]
+    return Text(source, encoding, len(mark), lines, has_quotes, sound)
 
 
 def _mostly_utf8(block: bytes) -> bool:

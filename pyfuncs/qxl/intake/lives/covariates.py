@@ -10,6 +10,7 @@ from qxl.intake.labels import error_rows, read_labels
 from qxl.intake.numbers import read_numbers
 from qxl.intake.sheet import Sheet
 from qxl.model.arrays import Floats, Ints
+from qxl.model.blocks import looked_up
 from qxl.model.errors import InputError
 from qxl.model.keys import Factor
 
@@ -45,8 +46,8 @@ class SheetCovariates:
     def numbers(self, asked: str, rows: Ints) -> Floats:
         column = self._needed(asked)
         numbers = read_numbers(self.sheet, column, self._decimal)
-        self._refuse(column, rows[numbers.bad[rows]], "is not a number")
-        return numbers.values[rows]
+        self._refuse(column, rows[looked_up(numbers.bad, rows)], "is not a number")
+        return looked_up(numbers.values, rows)
 
     def _needed(self, asked: str) -> Column:
         column = self.column(asked)

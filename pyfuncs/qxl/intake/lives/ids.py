@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qxl.intake.cells import MISSING_WORDS, SPACES, CellError
-from qxl.intake.column import Coded, Column
+from qxl.intake.coded import Coded, text_bytes, text_ends
+from qxl.intake.column import Column
 from qxl.intake.labels import label_of
 from qxl.model.arrays import Ints
 from qxl.model.blocks import blocks
 
-_BLOCK = 1 << 16
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_BYTES = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint64)
 _ROUNDED = r"^\d[.,]\d{1,6}e\+\d\d$"  # what Excel saves in a CSV file for a long number
@@ -45,7 +45,7 @@ def _lowered(column: Column) -> Any:
             values = pa.array(column.map(lambda cell: "" if cell is None else str(label_of(cell)), object))
     text = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
     text = text.cast(pa.string())
-    if _bytes(text).max(initial=0) < 128:
+    if text_bytes(text).max(initial=0) < 128:
         return pc.ascii_lower(pc.ascii_trim_whitespace(text))
     return pc.utf8_lower(pc.utf8_trim(text, SPACES))
 
@@ -56,17 +56,8 @@ def _are_whole(values: Any) -> bool:
     return bool((np.isnan(values) | ((values == np.rint(values)) & (np.abs(values) < 2**53))).all())
 
 
-def _ends(text: Any) -> Ints:
-    return np.frombuffer(text.buffers()[1], np.int32, len(text) + 1, 4 * text.offset)
-
-
-def _bytes(text: Any) -> Any:
-    ends = _ends(text)
-    return np.frombuffer(text.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]]
-
-
 def _any_point(text: Any) -> bool:
-    return bool((_bytes(text) == ord(".")).any())
+    return bool((text_bytes(text) == ord(".")).any())
 
 
 def shared_ids(column: Column) -> SharedIds:
@@ -75,14 +66,14 @@ def shared_ids(column: Column) -> SharedIds:
     if isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and (values[1:] > values[:-1]).all():
         return SharedIds(none, none, none, none)
     prints, errors = np.empty(len(column), dtype=np.uint64), [none]
-    for rows in blocks(len(column), _BLOCK):
+    for rows in blocks(len(column)):
         part = column.take(rows)
         if isinstance(values, np.ndarray) and values.dtype.kind in "iuf":
             prints[rows] = _mixed(part.values.astype(float).view(np.uint64))
             continue
         text = _lowered(part)
         prints[rows] = _fingerprints(spelled_ids(part) if _any_point(text) else text)
-        if np.isin(_bytes(text), list(b"#:"), kind="sort").any():
+        if ((text_bytes(text) == ord("#")) | (text_bytes(text) == ord(":"))).any():
             errors.append(rows.start + np.flatnonzero(part.map(lambda c: isinstance(c, CellError), bool)))
     suspects = _with_a_twin(prints)
     if not len(suspects):
@@ -91,7 +82,6 @@ def shared_ids(column: Column) -> SharedIds:
     codes = ids.indices.fill_null(-1).to_numpy()
     shared = (codes >= 0) & (np.bincount(codes + 1)[codes + 1] > 1)
     suspects, codes = suspects[shared], codes[shared]
-    pa.default_memory_pool().release_unused()  # taking a few rows may have joined all the column's parts
     rounded = pc.match_substring_regex(ids.dictionary, _ROUNDED).to_numpy(zero_copy_only=False)[codes]
     return SharedIds(suspects, codes, np.concatenate(errors), suspects[rounded])
 
@@ -102,9 +92,9 @@ def _mixed(words: Any) -> Any:
 
 def _fingerprints(text: Any) -> Any:
     """A number for each text, equal for equal texts, made from eight bytes at a time."""
-    ends = _ends(text).astype(np.intp)
+    ends = text_ends(text).astype(np.intp)
     starts, lengths = ends[:-1] - ends[0], np.diff(ends)
-    padded = np.r_[_bytes(text), np.zeros(8, np.uint8)]
+    padded = np.r_[text_bytes(text), np.zeros(8, np.uint8)]
     words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
     prints = _mixed(words[starts] & _FIRST_BYTES[np.minimum(lengths, 8)])
     for done in range(8, min(int(lengths.max()), 64), 8):

@@ -10,18 +10,18 @@ from qxl.intake.lives.records import Records
 from qxl.model.arrays import Bools, Floats, Ints
 from qxl.model.blocks import looked_up
 from qxl.model.errors import count, note
-from qxl.model.lives import TIE, Dates, Lives
+from qxl.model.lives import TIE, Dates, Holders, Lives
 
 
 def end_at_death(records: Records, ledger: Ledger) -> Records:
     """A life's first death ends all its policies."""
     if records.person is None:
         return records
-    rows = np.flatnonzero(_with_several_rows(records.person))
+    rows = np.flatnonzero(_with_several_rows(records))
     person, start, end, died = (
         pd.factorize(records.person[rows])[0],
-        records.start[rows],
-        records.end[rows],
+        records.start[rows].astype(float),
+        records.end[rows].astype(float),
         records.died[rows],
     )
     death = np.full(len(rows), np.inf)
@@ -38,11 +38,19 @@ def end_at_death(records: Records, ledger: Ledger) -> Records:
         return records
     ledger.reject(records.row[late], ledger.roles["id"], "starts after the life's death", "", unusable=False)
     note(f"{count(len(late), 'row')} left out for starting after the life's death. CHECK_DATA lists them.")
-    return records.take(np.delete(np.arange(len(records)), late))
+    return records.take(np.delete(np.arange(len(records), dtype=np.int32), late))
 
 
-def _with_several_rows(person: Ints) -> Bools:
-    return looked_up(np.bincount(person) > 1, person)
+def _with_several_rows(holders: Holders) -> Bools:
+    """A person is known by the number of one of their rows, so another row shows that there may be more."""
+    person = holders.person
+    assert person is not None
+    maybe = np.zeros(int(person.max(initial=0)) + 1, dtype=bool)
+    maybe[person[person != holders.row]] = True
+    several = looked_up(maybe, person)
+    codes = pd.factorize(person[several])[0]
+    several[several] = np.bincount(codes)[codes] > 1
+    return several
 
 
 def one_clock(records: Records) -> Records:
@@ -64,7 +72,7 @@ def merge_policies(lives: Lives) -> Lives:
     """
     if lives.person is None:
         return lives
-    several = _with_several_rows(lives.person)
+    several = _with_several_rows(lives)
     if not several.any():
         return lives
     rows = np.flatnonzero(several)

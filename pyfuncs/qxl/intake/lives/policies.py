@@ -6,6 +6,7 @@ from qxl.intake.lives.records import Records, read_records
 from qxl.intake.lives.study import choose_rows, without_too_old
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
+from qxl.model.blocks import looked_up
 from qxl.model.calendar import date_of
 from qxl.model.errors import InputError, count, note
 from qxl.model.policies import Histories, Policies
@@ -49,7 +50,9 @@ def _usable(sheet: Sheet, reading: Reading, last_day: int | None) -> tuple[Recor
 def _histories(records: Records, ledger: Ledger) -> Histories:
     holders = records.row, records.covariates, records.person, records.amount, records.dates
     ends = records.start, records.end, records.died, records.died | records.left
-    return Histories(*holders, *ends, ledger.sheet.row_numbers[records.row], "entry_date" in ledger.roles)
+    return Histories(
+        *holders, *ends, looked_up(ledger.sheet.row_numbers, records.row), "entry_date" in ledger.roles
+    )
 
 
 def _by_age(records: Records, ledger: Ledger, year: int | None) -> Policies:
@@ -60,4 +63,4 @@ def _by_age(records: Records, ledger: Ledger, year: int | None) -> Policies:
         raise InputError("No policy is in force: each has died or left. Check the statuses.")
     elapsed = records.end - records.start if "exit_age" in ledger.roles else None
     holders = records.row, records.covariates, records.person, records.amount, None
-    return Policies(*holders, records.end, elapsed, ledger.sheet.row_numbers[records.row], year)
+    return Policies(*holders, records.end, elapsed, looked_up(ledger.sheet.row_numbers, records.row), year)

@@ -11,6 +11,7 @@ from qxl.intake.lives.covariates import SheetCovariates
 from qxl.intake.numbers import read_numbers, readings
 from qxl.intake.reading import Reading
 from qxl.model.arrays import Floats
+from qxl.model.blocks import looked_up
 from qxl.model.errors import InputError, count, note, show
 from qxl.model.keys import BLANK, Factor
 from qxl.model.lives import Lives
@@ -97,7 +98,7 @@ def without_bad_numbers(lives: Lives, terms: Sequence[Term], reading: Reading) -
             continue
         if not _holds_numbers(column) or (not scale and column.plain_numbers is not None):
             continue
-        numbers = read_numbers(covariates.sheet, column, reading.decimal).values[lives.row]
+        numbers = looked_up(read_numbers(covariates.sheet, column, reading.decimal).values, lives.row)
         for part in parts_of(terms, asked):
             if len(wrong := np.flatnonzero(part.undefined(numbers) & ~unusable)):
                 first = wrong[lives.row[wrong].argmin()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from qxl.intake.numbers import read_numbers
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.intake.words import DEAD, LEFT, YES, Status, read_sex, read_statuses, word
-from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.arrays import Bools, Floats, Ints, same_for_all
 from qxl.model.blocks import blockwise
 from qxl.model.errors import InputError, count, note
 from qxl.model.keys import Factor, group_codes
@@ -28,7 +29,10 @@ _SAME_BIRTH = 367  # days within which two ages at issue can be those of one per
 
 @dataclass(frozen=True)
 class Records(Holders):
-    """With dates, `start` and `end` are days and `end` is the day after the last one covered. Else ages."""
+    """With dates, `start` and `end` are days and `end` is the day after the last one covered. Else ages.
+
+    Days are floats of 32 bits, which hold them exactly.
+    """
 
     start: Floats
     end: Floats  # infinite while in force
@@ -51,44 +55,52 @@ def check_records(sheet: Sheet, roles: Mapping[str, Column], reading: Reading) -
     return _Reader(sheet, roles, reading).records(with_persons=False)
 
 
+def _day_after(last: Ints) -> Any:
+    """Infinite for a policy in force, by a division by 0, which is several times quicker than a choice."""
+    with np.errstate(divide="ignore"):
+        return (last + 1).astype(np.float32) / (last != OPEN)
+
+
 class _Reader:
     def __init__(self, sheet: Sheet, roles: Mapping[str, Column], reading: Reading) -> None:
         self.sheet, self.roles, self.reading = sheet, roles, reading
         self.days, order = read_dates(sheet, roles, reading)
         self.status_column = roles.get("died") or roles.get("censored")
         self.statuses = None
-        self.status = np.full(len(sheet), Status.BLANK, dtype=np.int8)
+        self.status = same_for_all(np.int8(Status.BLANK), len(sheet))
         if self.status_column is not None:
             self.statuses = read_statuses(self.status_column, reading.event, "censored" in roles)
             self.status = self.statuses.status
         elif not all(word(name) in DEAD | YES for name in reading.event):
             raise InputError("event= needs a column of statuses. Name it, as in columns=died:HEADER.")
-        self.died = self.status == Status.EVENT
-        self.left = self.status == Status.LEFT
+        self.died = self._is(Status.EVENT)
+        self.left = self._is(Status.LEFT)
         self.exit, self.death = (self._last_day(role) for role in ("exit_date", "death_date"))
-        dies_in_cover = (self.death != OPEN) & (self.death > BLANK) & (self.death <= self.exit)
         deaths = self._which_events_are_deaths()
         self.only_deaths = all(deaths)
-        if "death_date" in roles and any(deaths):
-            self.died |= dies_in_cover
-        elif "death_date" in roles:
-            self.left |= dies_in_cover & ~self.died
+        if "death_date" in roles:
+            dies_in_cover = (self.death != OPEN) & (self.death > BLANK) & (self.death <= self.exit)
+            if any(deaths):
+                self.died |= dies_in_cover
+            else:
+                self.left |= dies_in_cover & ~self.died
         self.ledger = Ledger(sheet, roles, self.died, order)
+
+    def _is(self, status: Status) -> Bools:
+        return self.status == status.value  # given the member itself, numpy would widen every row
 
     def _which_events_are_deaths(self) -> list[bool]:
         """A code, or an unknown word, stands for death if most of its rows have a date of death."""
-        dated = (
-            np.broadcast_to(self.death != OPEN, self.died.shape)[self.died]
-            if self.reading.event
-            else self.died[:0]
-        )
+        dated = self.death[self.died] != OPEN if self.reading.event else self.died[:0]
         otherwise = 2 * np.count_nonzero(dated) >= len(dated)
         said = map(word, self.reading.event)
         return [name in DEAD or (name not in LEFT and bool(otherwise)) for name in said] or [True]
 
     def _last_day(self, role: str) -> Ints:
         days = self.days.get(role)
-        return np.array([OPEN], dtype=np.int32) if days is None else np.where(days == BLANK, OPEN, days)
+        if days is None:
+            return same_for_all(np.int32(OPEN), len(self.sheet))
+        return blockwise(lambda days: days + (days == BLANK) * np.int32(OPEN - BLANK), days)
 
     def records(self, *, with_persons: bool = True) -> tuple[Records, Ledger]:
         ids = shared_ids(self.roles["id"]) if "id" in self.roles else None
@@ -135,8 +147,9 @@ class _Reader:
     def _number(self, role: str, *, small: bool) -> Floats:
         numbers = read_numbers(self.sheet, self.roles[role], self.reading.decimal, small=small)
         self._reject(numbers.bad, role, f"{role} is not a number", "is not a number")
-        self._reject(np.isnan(numbers.values), role, f"{role} is missing", "is not a number")
-        self._reject(numbers.values < 0, role, f"{role} is negative", "is negative")
+        if not numbers.values.min(initial=0) >= 0:  # a blank makes it NaN
+            self._reject(np.isnan(numbers.values), role, f"{role} is missing", "is not a number")
+            self._reject(numbers.values < 0, role, f"{role} is negative", "is negative")
         return numbers.values
 
     def _age(self, role: str) -> Floats:
@@ -181,34 +194,35 @@ class _Reader:
         origin_age = None if "birth_date" in self.roles else self._age("entry_age")
         self._reject(entry < origin, "entry_date", "entry before birth", "is before birth")
         self._reject(self.exit < entry, "exit_date", "exit before entry", "is before entry")
-        self._reject(self.death < entry, "death_date", "death before entry", "is before entry")
-        last = np.broadcast_to(np.minimum(self.exit, self.death), entry.shape)
+        last = self.exit
+        if "death_date" in self.roles:
+            self._reject(self.death < entry, "death_date", "death before entry", "is before entry")
+            last = np.minimum(last, self.death)
         in_force = last == OPEN
         self._check_statuses(in_force)
         if self.days.keys() & {"exit_date", "death_date"}:
             ended = (self.died | self.left) if "exit_date" in self.roles else self.died
             self._reject(in_force & ended, "died", "ended with no date", "has no date of exit")
         if "death_date" in self.roles and self.only_deaths:
-            said = self.status == Status.EVENT
+            said = self._is(Status.EVENT)
             after_exit = (self.death != OPEN) & (self.death > self.exit)
             self._reject(
                 said & after_exit, "death_date", "death after exit", "is after the exit that it caused"
             )
-            denied = self.died & (self.status == Status.NO_EVENT)
+            denied = self.died & (self._is(Status.NO_EVENT))
             self._reject(denied, "died", "status contradicts death date", "contradicts the date of death")
         kept = self.ledger.kept
         if not kept.all():  # so that every day is in the calendar
             origin, entry = np.where(kept, origin, 0), np.where(kept, entry, 0)
-        end = last + 1.0
-        np.putmask(end, in_force, np.inf)
-        return entry.astype(float), end, Dates(origin, origin_age, entry)
+        start: Any = entry.astype(np.float32)
+        return start, blockwise(_day_after, last), Dates(origin, origin_age, entry)
 
     def _check_statuses(self, in_force: Bools) -> None:
         if self.statuses is None:
             return
-        self._reject(self.status == Status.BAD, "died", "error in status", "is an error")
+        self._reject(self._is(Status.BAD), "died", "error in status", "is an error")
         if self.statuses.says_no:
-            unsaid = (self.status == Status.BLANK) & ~self.died
+            unsaid = (self._is(Status.BLANK)) & ~self.died
             if not self.statuses.says_in_force:  # a column of reasons for leaving is blank for those who stay
                 unsaid &= ~in_force
             self._reject(unsaid, "died", "status is missing", "does not say whether the life died")

@@ -11,11 +11,11 @@ from qxl.intake.lives.merge import end_at_death, merge_policies, one_clock
 from qxl.intake.lives.records import Records, read_records
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
-from qxl.model.arrays import Floats
-from qxl.model.blocks import blocks, blockwise
+from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.blocks import blocks, blockwise, by_rows
 from qxl.model.calendar import FIRST_DAY, date_of, today
 from qxl.model.errors import InputError, count, note
-from qxl.model.lives import OLDEST, TIE, Lives
+from qxl.model.lives import OLDEST, TIE, Dates, Lives
 
 __all__ = ["Study", "choose_rows", "latest_day", "read_study", "today", "without_too_old"]
 
@@ -48,12 +48,18 @@ def read_study(sheet: Sheet, reading: Reading) -> Study:
     studied = merge_policies(lives)
     rows = len(lives)
     del lives
-    persons = len(studied) if studied.person is None else np.count_nonzero(np.bincount(studied.person))
+    persons = len(studied) if studied.person is None else np.count_nonzero(_marked(studied.person))
     if persons < rows:
         note(f"{count(rows, 'row')} belong to {count(int(persons), 'life', 'lives')}, each counted once.")
     for step in ("further policies of one life", "lives studied"):
         ledger.step(step, int(persons), int(np.count_nonzero(studied.died)))
     return Study(studied, ledger)
+
+
+def _marked(persons: Ints) -> Bools:
+    seen = np.zeros(int(persons.max(initial=0)) + 1, dtype=bool)
+    seen[persons] = True
+    return seen
 
 
 def latest_day(records: Records, *, with_exits: bool = True) -> int:
@@ -64,7 +70,8 @@ def latest_day(records: Records, *, with_exits: bool = True) -> int:
 
 
 def _greatest_finite(days: Floats) -> float:
-    return float(np.where(days < np.inf, days, FIRST_DAY).max())
+    with np.errstate(invalid="ignore"):  # infinity less itself is NaN, which fmax passes over
+        return float(np.fmax.reduce(days + (days - days), initial=FIRST_DAY))
 
 
 def _explain_end(records: Records, latest: int) -> None:
@@ -84,7 +91,7 @@ def without_too_old(records: Records, ledger: Ledger, end: int) -> Records:
     """Reject the rows that would be over the oldest age by their exit, or by the day `end`."""
     assert records.dates is not None
     dates = records.dates
-    latest = max(end, records.start.max(initial=end))
+    latest = int(records.start.max(initial=end))
     age = 0 if dates.origin_age is None else dates.origin_age
     doubtful = np.flatnonzero(dates.origin < latest - (OLDEST - 1 - age) * 365)
     last = np.maximum(np.minimum(records.end[doubtful], end), records.start[doubtful]).astype(int)
@@ -112,23 +119,21 @@ def choose_rows(records: Records, where: Where, ledger: Ledger) -> Records:
 
 def _on_age_scale(records: Records, ledger: Ledger, first: float, end: float) -> Lives:
     """The part of each row from the start of day `first` to the start of day `end`."""
-    start = np.maximum(records.start, first) if np.isfinite(first) else records.start
-    stop = np.minimum(records.end, end) if np.isfinite(end) else records.end
-    inside = blockwise(lambda start, stop: stop - start > TIE, start, stop)
-    if records.dates is None:
-        if not inside.all():
-            note(f"{count(int((~inside).sum()), 'row')} with exit equal to entry, so no time at risk.")
-            ledger.leave_out("no time at risk", records.row[~inside])
-    else:
-        ledger.leave_out(
-            "outside the dates", records.row[~inside], records.row[records.died & (records.end > end)]
-        )
-    records = replace(records, start=start, end=stop, died=records.died & (records.end <= end)).take(inside)
+    inside = blockwise(
+        lambda start, stop: np.minimum(stop, end) - np.maximum(start, first) > TIE, records.start, records.end
+    )
+    too_late = records.died & (records.end > end)
+    if records.dates is not None:
+        ledger.leave_out("outside the dates", records.row[~inside], records.row[too_late])
+    elif not inside.all():
+        note(f"{count(int((~inside).sum()), 'row')} with exit equal to entry, so no time at risk.")
+        ledger.leave_out("no time at risk", records.row[~inside])
+    records = replace(records, died=records.died & ~too_late).take(inside)
     dates = records.dates
     if dates is None:
         entry_age, exit_age, issue_age = records.start, records.end, records.start
     else:
-        entry_age, exit_age = (dates.age_on(day.astype(np.int32)) for day in (records.start, records.end))
+        entry_age, exit_age = (_ages(dates, days, first, end) for days in (records.start, records.end))
         issue_age = entry_age if np.isinf(first) else dates.age_on(dates.issue)
     return Lives(
         records.row,
@@ -141,6 +146,13 @@ def _on_age_scale(records: Records, ledger: Ledger, first: float, end: float) ->
         records.died,
         issue_age,
     )
+
+
+def _ages(dates: Dates, days: Floats, first: float, end: float) -> Floats:
+    def work(rows: slice) -> Floats:
+        return dates.take(rows).age_on(days[rows].clip(first, end).astype(np.int32))
+
+    return by_rows(work, len(days))
 
 
 def _within_ages(lives: Lives, ledger: Ledger, reading: Reading) -> Lives:

@@ -1,16 +1,17 @@
 """Aalen's model, mu(x, Z) = b0(x) + b(x)·Z: least squares among those at risk, at each age at death."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from functools import partial
 
 import numpy as np
 
-from qxl.methods.risk_factors.design import refuse_collinear, standardised
+from qxl.methods.risk_factors.design import refuse_collinear, standardise
 from qxl.methods.risk_factors.periods import Periods
 from qxl.methods.risk_sets import RiskSets
 from qxl.methods.spans import Spans
-from qxl.model.arrays import Bools, Floats, divide
+from qxl.model.arrays import Bools, Floats, Ints, divide, same_for_all
+from qxl.model.blocks import BLOCK, blocks
 
 _MOST_ENTRIES = 1 << 24  # of the matrices held at once
 _SINGULAR = 1e-7
@@ -34,10 +35,13 @@ class AalenFit:
 
 
 def fit_aalen(periods: Periods, columns: Floats, names: Sequence[str]) -> AalenFit:
-    """dB = (X'X)⁻¹·X'dN, X being 1 and Z for those at risk. Tied deaths share their X."""
-    columns, centre, spread = standardised(columns)
+    """dB = (X'X)⁻¹·X'dN, X being 1 and Z for those at risk. Tied deaths share their X.
+
+    `columns` has a row for each of the names, and is standardised in place.
+    """
+    centre, spread = standardise(columns)
     refuse_collinear(columns @ columns.T, names, columns.shape[1])
-    with_one = [np.broadcast_to(1.0, columns.shape[1]), *columns]
+    with_one = [same_for_all(1.0, columns.shape[1]), *columns]
     to_units = np.diag(np.append(1, 1 / spread))
     to_units[0, 1:] = -centre / spread
     sets = periods.risk_sets()
@@ -53,10 +57,12 @@ def fit_aalen(periods: Periods, columns: Floats, names: Sequence[str]) -> AalenF
         squares[~sound] = np.eye(terms)
         inverse = to_units @ np.linalg.inv(squares)
         precision[:, start:end] = sound / np.einsum("sij,ij->is", inverse, to_units)
-        deaths = slice(*np.searchsorted(sets.set_of_death, [start, end]))
-        own = sets.set_of_death[deaths] - start
-        for term, column in enumerate(with_one):
-            each_death[:, deaths] += inverse[own, :, term].T * (column[sets.dead[deaths]] * sound[own])
+        inverse[~sound] = 0
+        first, stop = np.searchsorted(sets.set_of_death, [start, end])
+        for some in blocks(stop - first, min(at_once, BLOCK)):
+            deaths = slice(first + some.start, first + some.stop)
+            own = np.array([column[sets.dead[deaths]] for column in with_one])
+            each_death[:, deaths] = np.einsum("dij,jd->id", inverse[sets.set_of_death[deaths] - start], own)
     refuse_collinear(information, names, len(sets))
     steps, variances = (np.array([sets.among_dead(row**power) for row in each_death]) for power in (1, 2))
     return AalenFit(periods, sets, steps, variances, precision, solved)
@@ -65,9 +71,14 @@ def fit_aalen(periods: Periods, columns: Floats, names: Sequence[str]) -> AalenF
 def _squares(spans: Spans, columns: Sequence[Floats]) -> Floats:
     """X'X for each risk set."""
     found = np.empty((spans.sets, len(columns), len(columns)))
-    for first, second in combinations_with_replacement(range(len(columns)), 2):
-        found[:, first, second] = found[:, second, first] = spans.sums(columns[first], columns[second])
+    for place, column in enumerate(columns):  # a row at a time, so that its sums stay in the cache
+        sums = spans.sums(partial(_products, column, columns[place:]))
+        found[:, place, place:] = found[:, place:, place] = sums.T
     return found
+
+
+def _products(column: Floats, others: Sequence[Floats], lives: slice | Ints) -> Iterator[Floats]:
+    return (column[lives] * other[lives] for other in others)
 
 
 def _within(squares: Floats) -> Floats:
@@ -114,7 +125,7 @@ def _suprema(steps: Floats, share: Floats) -> Floats:
 def _years(fit: AalenFit) -> Floats:
     """The time that each risk set stands for: the exposure since the one before, over the number at risk."""
     ages, spans = RiskSets.at_every_change(fit.periods.entry, fit.periods.exit)
-    lived = np.cumsum(spans.sums() * np.diff(ages, prepend=ages[0]))
+    lived = np.cumsum(spans.counts() * np.diff(ages, prepend=ages[0]))
     return np.diff(np.interp(fit.sets.age, ages, lived), prepend=0) / fit.sets.at_risk()
 
 

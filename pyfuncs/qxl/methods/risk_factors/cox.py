@@ -7,11 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from qxl.methods.risk_factors.design import refuse_collinear, standardised
+from qxl.methods.risk_factors.design import refuse_collinear, standardise, weighted_squares
 from qxl.methods.risk_factors.periods import Periods
 from qxl.methods.spans import ExactSpans
 from qxl.model.arrays import Floats
-from qxl.model.blocks import blocks
 from qxl.model.errors import InputError, show
 
 _MOST_STEPS = 60
@@ -52,7 +51,7 @@ class Point:
         # Far too low a risk is as good as none, but far too high a risk is out of reach.
         self.weight = np.exp(np.clip(risk, -_LARGEST, _LARGEST, out=risk), out=risk)
         self._dead_weight = self.weight[sets.dead]
-        self.at_risk = self.spans.sums(self.weight)
+        self.at_risk = self.spans.sums(lambda lives: [self.weight[lives]])[0]
         dying = sets.among_dead(self._dead_weight)
         self._inverse = 1 / (self.at_risk[sets.set_of_death] - likelihood.gone * dying[sets.set_of_death])
         reached = high < _LARGEST and self._dead_weight.min() > np.exp(-_LARGEST)
@@ -62,10 +61,9 @@ class Point:
     def _moments(self) -> tuple[Floats, Floats]:
         """Σw·Z over those at risk, and over those who die."""
         likelihood = self.likelihood
-        shape = len(self.beta), len(likelihood.sets)
-        at_risk = [self.spans.sums(self.weight, column) for column in likelihood.columns]
+        at_risk = self.spans.sums(lambda lives: likelihood.columns[:, lives] * self.weight[lives])
         dying = [likelihood.sets.among_dead(self._dead_weight * column) for column in likelihood.of_dead]
-        return np.reshape(at_risk, shape), np.reshape(dying, shape)
+        return at_risk, np.reshape(dying, at_risk.shape)
 
     @cached_property
     def _steps(self) -> tuple[Floats, Floats]:
@@ -73,21 +71,22 @@ class Point:
         sets = self.likelihood.sets
         return sets.among_dead(self._inverse), sets.among_dead(self._inverse * self.likelihood.gone)
 
-    def _expected(self, emphasis: Floats | float) -> Floats:
-        """The deaths expected of each life."""
-        sets, (step, unseen) = self.likelihood.sets, self._steps
-        expected = self.spans.totals(step * emphasis)
-        expected[sets.dead] -= (unseen * emphasis)[sets.set_of_death]
-        expected *= self.weight
-        return expected
+    def _over_expected(self, emphasis: Floats | float) -> tuple[Floats, Floats]:
+        """Σe·Z and Σe·ZZ', e being the deaths expected of each life."""
+        likelihood, (step, unseen) = self.likelihood, self._steps
+        totals = self.spans.totals(step * emphasis)
+        sums, squares = weighted_squares(likelihood.columns, lambda lives: totals(lives) * self.weight[lives])
+        missed = (unseen * emphasis)[likelihood.sets.set_of_death] * self._dead_weight
+        missed_sums, missed_squares = weighted_squares(likelihood.of_dead, lambda dead: missed[dead])
+        return sums - missed_sums, squares - missed_squares
 
     @cached_property
-    def expected(self) -> Floats:
-        return self._expected(1.0)
+    def _expected(self) -> tuple[Floats, Floats]:
+        return self._over_expected(1.0)
 
     @cached_property
     def score(self) -> Floats:
-        return self.likelihood.of_dead.sum(axis=1) - self.likelihood.columns @ self.expected
+        return self.likelihood.of_dead.sum(axis=1) - self._expected[0]
 
     @cached_property
     def information(self) -> Floats:
@@ -96,10 +95,7 @@ class Point:
     def emphasised(self, emphasis: Floats | None) -> Floats:
         """The sum over deaths of the variance of Z among those at risk, each risk set times its emphasis."""
         likelihood, (at_risk, dying) = self.likelihood, self._moments
-        expected = self.expected if emphasis is None else self._expected(emphasis)
-        found = np.zeros((len(self.beta), len(self.beta)))
-        for rows in blocks(len(expected)):
-            found += (likelihood.columns[:, rows] * expected[rows]) @ likelihood.columns[:, rows].T
+        _, found = self._expected if emphasis is None else self._over_expected(emphasis)
         squared = self._inverse**2
         both, mixed, own = (
             likelihood.sets.among_dead(squared * share) * (1 if emphasis is None else emphasis)
@@ -150,8 +146,8 @@ class CoxFit:
 
 
 def fit_cox(periods: Periods, columns: Floats, names: Sequence[str], ties: str = "efron") -> CoxFit:
-    """`columns` has a row for each of the names. There must be a death."""
-    columns, centre, spread = standardised(columns)
+    """`columns` has a row for each of the names, and is standardised in place. There must be a death."""
+    centre, spread = standardise(columns)
     return CoxFit(_maximise(Likelihood(periods, columns, ties), names), centre, spread)
 
 

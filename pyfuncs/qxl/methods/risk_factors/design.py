@@ -123,14 +123,24 @@ def level_name(column: str, level: Hashable) -> str:
     return f"{column}={level:.15g}" if isinstance(level, float) else f"{column}={level}"
 
 
-def standardised(columns: Floats) -> tuple[Floats, Floats, Floats]:
-    """The columns with mean 0 and variance 1, so that a fit keeps its digits; and what those were."""
+def standardise(columns: Floats) -> tuple[Floats, Floats]:
+    """To mean 0 and variance 1, in place, so that a fit keeps its digits. Gives what those were."""
     centre = columns.mean(axis=1)
-    centred = columns - centre[:, None]
-    spread = np.sqrt(np.einsum("ij,ij->i", centred, centred) / columns.shape[1])
+    columns -= centre[:, None]
+    spread = np.sqrt(np.einsum("ij,ij->i", columns, columns) / columns.shape[1])
     spread[spread == 0] = 1
-    centred /= spread[:, None]
-    return centred, centre, spread
+    columns /= spread[:, None]
+    return centre, spread
+
+
+def weighted_squares(columns: Floats, weight: Callable[[slice], Floats]) -> tuple[Floats, Floats]:
+    """Σw·Z and Σw·ZZ' over the lives, given the weights of any of them."""
+    sums, squares = np.zeros(len(columns)), np.zeros((len(columns), len(columns)))
+    for lives in blocks(columns.shape[1]):
+        weighted = columns[:, lives] * weight(lives)
+        sums += weighted.sum(axis=1)
+        squares += weighted @ columns[:, lives].T
+    return sums, squares
 
 
 def refuse_collinear(information: Floats, names: Sequence[str], scale: float) -> None:

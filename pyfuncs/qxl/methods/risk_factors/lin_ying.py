@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qxl.methods.risk_factors.design import refuse_collinear, standardised
+from qxl.methods.risk_factors.design import refuse_collinear, standardise, weighted_squares
 from qxl.methods.risk_factors.periods import Periods
 from qxl.methods.risk_sets import RiskSets
 from qxl.model.arrays import Floats, divide
@@ -21,17 +21,18 @@ class LinYingFit:
 def fit_lin_ying(periods: Periods, columns: Floats, names: Sequence[str]) -> LinYingFit:
     """γ = A⁻¹·Σ(Z - Z̄) over the deaths, with A = Σ∫(Z - Z̄)(Z - Z̄)' over the time at risk.
 
-    Z̄ is the mean of those at risk. `columns` has a row for each of the names.
+    Z̄ is the mean of those at risk. `columns` has a row for each of the names, and is standardised in place.
     """
-    columns, centre, spread = standardised(columns)
+    centre, spread = standardise(columns)
     ages, spans = RiskSets.at_every_change(periods.entry, periods.exit)
-    width, at_risk = np.diff(ages, prepend=ages[0]), spans.sums()
-    mean = np.array([spans.sums(column) for column in columns]) * (at_risk > 0) / np.maximum(at_risk, 1)
-    exposure = spans.totals(width)
-    variation = (columns * exposure) @ columns.T - (mean * (at_risk * width)) @ mean.T
-    refuse_collinear(variation, names, exposure.sum())
-    residuals = columns[:, periods.died] - mean[:, spans.stop[periods.died] - 1]
-    influence = np.linalg.solve(variation, residuals) / spread[:, None]
+    width = np.diff(ages, prepend=ages[0])
+    at_risk, *sums = spans.sums(lambda lives: [1.0, *columns[:, lives]])
+    mean = np.array(sums) * (at_risk > 0) / np.maximum(at_risk, 1)
+    variation = weighted_squares(columns, spans.totals(width))[1] - (mean * (at_risk * width)) @ mean.T
+    refuse_collinear(variation, names, float(at_risk @ width))
+    dead = np.flatnonzero(periods.died)
+    residuals = columns.take(dead, axis=1) - mean.take(spans.stop[dead] - 1, axis=1)
+    influence = (np.linalg.inv(variation) / spread[:, None]) @ residuals
     gamma = influence.sum(axis=1)
 
     # Nelson and Aalen's force is that of the mean life at risk, so γZ̄ comes off it.

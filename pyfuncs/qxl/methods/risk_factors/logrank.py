@@ -7,6 +7,7 @@ import numpy as np
 from qxl.methods.risk_factors.chi_squared import quadratic
 from qxl.methods.risk_factors.periods import Periods
 from qxl.model.arrays import Floats, Ints
+from qxl.model.blocks import blocks
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,14 @@ class Counts:
     def of(periods: Periods, group: Ints, groups: int) -> "Counts":
         sets = periods.risk_sets()
         spans = sets.spans()
-        at_risk = [spans.take(np.flatnonzero(group == own)).sums() for own in range(groups)]
+        changes = np.zeros(groups * (len(sets) + 1))
+        for lives in blocks(len(group)):
+            row = group[lives] * (len(sets) + 1)
+            np.add.at(changes, row + spans.first[lives], 1.0)
+            np.subtract.at(changes, row + spans.stop[lives], 1.0)
+        at_risk = np.cumsum(changes.reshape(groups, -1)[:, :-1], axis=1)
         deaths = np.bincount(group[sets.dead] * len(sets) + sets.set_of_death, minlength=groups * len(sets))
-        return Counts(np.array(at_risk), deaths.reshape(groups, -1).astype(float))
+        return Counts(at_risk, deaths.reshape(groups, -1).astype(float))
 
     def pair(self, first: int, second: int) -> "Counts":
         """These two groups, as if there were no others."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from qxl.methods.risk_sets import RiskSets
 from qxl.methods.spans import Spans
-from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.arrays import Bools, Floats, Ints, same_for_all
+from qxl.model.blocks import blockwise
 from qxl.model.lives import Lives, Rows, snap
 
 
@@ -19,7 +20,7 @@ class Periods(Rows):
 
     @staticmethod
     def of(lives: Lives, time: str = "age", stratum: Ints | None = None) -> "Periods":
-        stratum = np.zeros(len(lives), dtype=np.intp) if stratum is None else stratum
+        stratum = same_for_all(np.intp(0), len(lives)) if stratum is None else stratum
         if time == "age":
             return Periods(lives.entry_age, lives.exit_age, lives.died, stratum)
         entry, exit_ = (
@@ -37,9 +38,14 @@ class Periods(Rows):
 
     def present(self) -> Floats:
         """The number at risk at some time in each year, with a row for each stratum."""
-        years, offset = self.years, self.stratum * self.years
-        first, stop = offset + self.entry.astype(np.intp), offset + np.ceil(self.exit).astype(np.intp)
-        return Spans(first, stop, (int(self.stratum.max()) + 1) * years).sums().reshape(-1, years)
+        years = self.years
+        first = blockwise(
+            lambda own, age: (own * years + np.floor(age)).astype(np.int32), self.stratum, self.entry
+        )
+        stop = blockwise(
+            lambda own, age: (own * years + np.ceil(age)).astype(np.int32), self.stratum, self.exit
+        )
+        return Spans(first, stop, (int(self.stratum.max()) + 1) * years).counts().reshape(-1, years)
 
     def yearly(self, sets: RiskSets, steps: Floats) -> Floats:
         """A step at each risk set, added up for each stratum and whole age. NaN where no one is at risk."""

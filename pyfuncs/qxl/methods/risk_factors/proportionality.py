@@ -7,7 +7,7 @@ import numpy as np
 from qxl.methods.risk_factors.chi_squared import quadratic
 from qxl.methods.risk_factors.cox import CoxFit
 from qxl.methods.risk_sets import RiskSets
-from qxl.model.arrays import Floats, Ints
+from qxl.model.arrays import Floats, Ints, same_for_all
 from qxl.model.lives import TIE
 
 
@@ -25,6 +25,6 @@ def drift_tests(fit: CoxFit, groups: Sequence[Ints]) -> list[tuple[float, int]]:
 def _share_dead(fit: CoxFit) -> Floats:
     """g: one less the Kaplan-Meier survival of all the lives together, just before each risk set."""
     periods = fit.point.likelihood.periods
-    pooled = RiskSets.of(periods.entry, periods.exit, periods.died, np.zeros_like(periods.stratum))
+    pooled = RiskSets.of(periods.entry, periods.exit, periods.died, same_for_all(0, len(periods.died)))
     survival = np.append(1, np.cumprod(1 - pooled.deaths / pooled.at_risk()))
     return 1 - survival[np.searchsorted(pooled.age, fit.point.likelihood.sets.age + TIE / 2, "right") - 1]
