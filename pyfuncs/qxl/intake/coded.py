@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from qxl.model.arrays import Ints
 from qxl.model.blocks import looked_up
 
+SHORT = 12  # bytes
 _FIRST_LETTERS = 1_000
 
 
@@ -59,9 +60,18 @@ def text_bytes(text: Any) -> Any:
     return np.frombuffer(text.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]]
 
 
+def text_words(text: Any) -> Any:
+    """For each text, two words of 64 bits, which hold it whole with its length if it is `SHORT`.
+
+    They are Arrow's view of each text. For a longer one, the second word is only an address.
+    """
+    views = text.cast(pa.string_view())
+    return np.frombuffer(views.buffers()[1], np.uint64, 2 * len(views), 16 * views.offset).reshape(-1, 2)
+
+
 def _by_letter(chunks: Sequence[Any], kind: Any) -> Coded | None:
     """Sexes and statuses are often one byte each, and are then coded ten times as fast."""
-    if not chunks or not all(map(_holds_letters, chunks)):
+    if not chunks or not all(map(holds_letters, chunks)):
         return None
     content = b"".join(map(text_bytes, chunks))
     letters, left = bytearray(), content
@@ -72,7 +82,7 @@ def _by_letter(chunks: Sequence[Any], kind: Any) -> Coded | None:
     return Coded(np.frombuffer(codes, np.uint8), pa.array(list(letters.decode()), kind))
 
 
-def _holds_letters(text: Any) -> bool:
+def holds_letters(text: Any) -> bool:
     if not len(text) or text.null_count or len(text_bytes(text)) != len(text):
         return False
     ends = text_ends(text)

@@ -133,6 +133,7 @@ def _tag(text: str, name: str) -> str:
     return " ".join(html.unescape(found[1]).split()) if found else ""
 
 
+@lru_cache(maxsize=8)
 def soa_file(soa_id: int) -> Xtbml:
     path = _folder() / f"t{soa_id}.xml"
     if not path.is_file():

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qxl.model.arrays import Floats
+from qxl.model.arrays import Bools, Floats, Ints
 
 BLOCK = 1 << 15
 
@@ -41,7 +41,17 @@ def blockwise(function: Callable[..., Any], *arrays: Any) -> Any:
 
 def looked_up(table: Any, places: Any) -> Any:
     """`table[places]`, without widening all the places at once."""
-    return blockwise(table.take, places)
+    return table.take(places) if len(places) <= BLOCK else blockwise(table.take, places)
+
+
+def places_of(chosen: Bools, more: int = 0) -> Ints:
+    """`np.flatnonzero(chosen)` in half the room, and after them `more` places that are still to be filled."""
+    places, done = np.empty(np.count_nonzero(chosen) + more, dtype=np.int32), 0
+    for rows in blocks(len(chosen)):
+        own = np.flatnonzero(chosen[rows])
+        places[done : done + len(own)] = own + rows.start
+        done += len(own)
+    return places
 
 
 def totals_by(place: Any, weights: Any, places: int) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -62,6 +63,11 @@ class ByAge:
 @dataclass(frozen=True)
 class Experience(ByAge):
     """Cells with `exposure` and `deaths`, and any others of `SUMS`."""
+
+    @cached_property
+    def identity(self) -> object:
+        """A key under which to remember what is worked out from this very experience."""
+        return object()
 
     def check_keys(self, keys: Sequence[str]) -> None:
         for key in keys:

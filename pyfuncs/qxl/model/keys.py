@@ -31,6 +31,12 @@ class Factor:
 
     @staticmethod
     def of(values: Any) -> "Factor":
+        if isinstance(values, pd.Series):  # which would make an index of the levels
+            values = (
+                values.to_numpy()
+                if values.dtype.kind in "biuf" and isinstance(values.dtype, np.dtype)
+                else values.array
+            )
         codes, levels = pd.factorize(values, use_na_sentinel=False)
         return Factor(codes, tuple(levels.tolist()))
 
@@ -135,15 +141,17 @@ def in_order(frame: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """The frame sorted by these columns, which come first."""
     ranks = []
     for key in keys:
-        if frame[key].dtype.kind in "iuf":
-            ranks.append(frame[key].to_numpy())
+        if (column := frame[key]).dtype.kind in "iuf":
+            ranks.append(column.to_numpy())
         else:
-            factor = Factor.of(frame[key])
+            factor = Factor.of(column)
             order = sorted(range(len(factor.levels)), key=lambda code: label_order(factor.levels[code]))
             ranks.append(np.argsort(order)[factor.codes])
-    if ranks:
-        frame = frame.take(np.lexsort(ranks[::-1]))
-    return frame[[*keys, *(name for name in frame if name not in keys)]].reset_index(drop=True)
+    if ranks and (np.diff(rows := np.lexsort(ranks[::-1])) != 1).any():
+        frame = frame.take(rows)
+    if list(frame.columns[: len(keys)]) != list(keys):
+        frame = frame[[*keys, *(name for name in frame if name not in keys)]]
+    return frame.reset_index(drop=True)
 
 
 def each_group(
@@ -156,7 +164,7 @@ def each_group(
 
 
 def labels_at(frame: pd.DataFrame, row: int) -> dict[str, Hashable]:
-    return {key: frame[key].iloc[[row]].tolist()[0] for key in frame}
+    return {key: column.array[row : row + 1 or None].tolist()[0] for key, column in frame.items()}
 
 
 def sum_by(frame: pd.DataFrame, keys: Sequence[str], columns: Iterable[str]) -> pd.DataFrame:

@@ -1,14 +1,15 @@
 """Lives: periods at risk on the age scale. A life is at risk on (entry, exit], and age x is (x, x+1]."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
 
 from qxl.model import calendar
 from qxl.model.arrays import Bools, Floats, Ints, is_same_for_all, same_for_all
-from qxl.model.blocks import BLOCK, blocks, blockwise, looked_up
+from qxl.model.blocks import BLOCK, blocks, blockwise, looked_up, places_of
 from qxl.model.errors import InputError
 from qxl.model.keys import Factor, amount_bands
 
@@ -35,25 +36,32 @@ def _tied(age: Floats) -> Bools:
 class Rows:
     """A dataclass whose arrays all have one item for each row."""
 
-    def take(self, rows: Any) -> Self:
+    def take(self, rows: Any, *, spend: bool = False) -> Self:
+        """With `spend`, these rows can no longer be used: each array makes room for the next new one."""
         if not isinstance(rows, slice) and rows.dtype == bool:
             if rows.all():
                 return self
-            rows = np.flatnonzero(rows)
-        taken = {}
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if isinstance(value, np.ndarray):
-                taken[field.name] = _taken(value, rows)
-            elif isinstance(value, Rows):
-                taken[field.name] = value.take(rows)
-        return replace(self, **taken)
+            rows = places_of(rows)
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        if spend:
+            vars(self).clear()
+        for name in own:
+            if isinstance(own[name], Rows):
+                own[name] = own[name].take(rows, spend=spend)
+        arrays = [name for name in own if isinstance(own[name], np.ndarray)]
+        while arrays:
+            alike = [name for name in arrays if own[name] is own[arrays[0]]]
+            own |= dict.fromkeys(alike, _taken(own[arrays[0]], rows))
+            arrays = [name for name in arrays if name not in alike]
+        return type(self)(**own)
 
 
 def _taken(values: Any, rows: Ints | slice) -> Any:
     if isinstance(rows, slice):
         return values[rows]
-    return same_for_all(values[0], len(rows)) if is_same_for_all(values) else looked_up(values, rows)
+    if is_same_for_all(values):
+        return values[: len(rows)] if len(rows) <= len(values) else same_for_all(values[0], len(rows))
+    return looked_up(values, rows)
 
 
 @dataclass(frozen=True)
@@ -101,6 +109,11 @@ class Holders(Rows):
 
     def __len__(self) -> int:
         return len(self.row)
+
+    @cached_property
+    def identity(self) -> object:
+        """A key under which to remember what is worked out from these very rows."""
+        return object()
 
     def needs_dates(self, purpose: str) -> Dates:
         if self.dates is None:

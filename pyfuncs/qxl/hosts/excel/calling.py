@@ -38,7 +38,10 @@ def answer(formula: Formula, places: Sequence[Any] | None, given: Sequence[Any])
         cells = JOURNAL.call(formula, arguments, context, site.caller)
     if site.rows * site.columns > 1 and is_whole_formula(formula.name, site.formula):
         cells = _fitted(cells, formula, site)
-    return reply([[write_cell(cell, context.date_system) for cell in row] for row in cells])
+    system = context.date_system
+    for place, row in enumerate(cells):  # in place, since holding twice the rows sets off Python's collector
+        cells[place] = [write_cell(cell, system) for cell in row]
+    return reply(cells)
 
 
 def _argument(formula: Formula, place: int, raw: Any, origin: Origin | None, site: Site) -> Any:

@@ -58,7 +58,7 @@ def read_rows(raw: Any) -> list[Any]:
 
 def write_cell(cell: object, date_system: int = 1900) -> object:
     """A number is a float, so that an int can stand for the error of that number."""
-    if (type(cell) is float and math.isfinite(cell)) or type(cell) is int:
+    if type(cell) is int or (type(cell) is float and math.isfinite(cell)):
         return float(cell)
     if isinstance(cell, str):
         return cell if len(cell) <= LONGEST_REASON else cell[: LONGEST_REASON - 1] + "…"

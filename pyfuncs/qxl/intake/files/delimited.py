@@ -21,7 +21,8 @@ from qxl.model.errors import InputError, count, note
 _DELIMITERS = "\t;|,"  # a comma last, since it may only be a decimal mark
 _SEP_LINE = re.compile(r'"?sep=([\t -~])"?[,;]*(\r\n|\n|\r)', re.IGNORECASE)
 _MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table)|MIME-Version:)", re.IGNORECASE)
-_BATCH_BYTES, _BATCH_ROWS = 8 << 20, 50_000
+_BATCH_BYTES, _BATCH_ROWS = 16 << 20, 50_000
+_LONGEST_LINE = 1 << 16
 _END = "\ufffe"  # a last line of our own, which a quote left open would swallow
 
 
@@ -100,13 +101,33 @@ def _regular_batches(text: Text, above: str, delimiter: str, width: int) -> Iter
         stream = (
             pa.BufferReader(text.source) if isinstance(text.source, bytes) else pa.OSFile(str(text.source))
         )
-        stream.seek(offset)
-        for batch in pyarrow.csv.open_csv(stream, reading, parsing, as_text):
-            if text.has_quotes and any(_spans_rows(column, delimiter, width) for column in batch.columns):
-                raise _Irregular
-            yield batch.columns
+        with stream:
+            stream.seek(offset)
+            if text.sound and not text.has_quotes:  # each line is a row, so Arrow can parse on all cores
+                reading.block_size = _BATCH_BYTES // 8
+                for lines in _whole_lines(stream):
+                    table = pyarrow.csv.read_csv(pa.BufferReader(lines), reading, parsing, as_text)
+                    yield [column.combine_chunks() for column in table.columns]
+                return
+            for batch in pyarrow.csv.open_csv(stream, reading, parsing, as_text):
+                if text.has_quotes and any(_spans_rows(column, delimiter, width) for column in batch.columns):
+                    raise _Irregular
+                yield batch.columns
     except (pa.ArrowInvalid, UnicodeError):
         raise _Irregular from None
+
+
+def _whole_lines(stream: Any) -> Iterator[Any]:
+    while len(block := stream.read_buffer(_BATCH_BYTES)) == _BATCH_BYTES:
+        tail = block[-_LONGEST_LINE:].to_pybytes()
+        last = max(tail.rfind(b"\n"), tail.rfind(b"\r", 0, -1))  # never between the two
+        if last < 0:
+            raise _Irregular
+        over = len(tail) - 1 - last
+        stream.seek(stream.tell() - over)
+        yield block[: _BATCH_BYTES - over]
+    if len(block):
+        yield block
 
 
 def _spans_rows(column: Any, delimiter: str, width: int) -> bool:

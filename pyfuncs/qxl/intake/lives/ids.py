@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qxl.intake.cells import MISSING_WORDS, SPACES, CellError
-from qxl.intake.coded import Coded, text_bytes, text_ends
+from qxl.intake.coded import SHORT, Coded, text_bytes, text_ends, text_words
 from qxl.intake.column import Column
 from qxl.intake.labels import label_of
 from qxl.model.arrays import Ints
-from qxl.model.blocks import blocks
+from qxl.model.blocks import blocks, by_rows
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_BYTES = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint64)
@@ -46,7 +46,8 @@ def _lowered(column: Column) -> Any:
     text = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
     text = text.cast(pa.string())
     if text_bytes(text).max(initial=0) < 128:
-        return pc.ascii_lower(pc.ascii_trim_whitespace(text))
+        spaced = text_bytes(text).min(initial=127) <= ord(" ")
+        return pc.ascii_lower(pc.ascii_trim_whitespace(text) if spaced else text)
     return pc.utf8_lower(pc.utf8_trim(text, SPACES))
 
 
@@ -94,27 +95,39 @@ def _fingerprints(text: Any) -> Any:
     """A number for each text, equal for equal texts, made from eight bytes at a time."""
     ends = text_ends(text).astype(np.intp)
     starts, lengths = ends[:-1] - ends[0], np.diff(ends)
-    padded = np.r_[text_bytes(text), np.zeros(8, np.uint8)]
-    words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
-    prints = _mixed(words[starts] & _FIRST_BYTES[np.minimum(lengths, 8)])
-    for done in range(8, min(int(lengths.max()), 64), 8):
-        rows = np.flatnonzero(lengths > done)
-        word = words[starts[rows] + done] & _FIRST_BYTES[np.minimum(lengths[rows] - done, 8)]
-        prints[rows] = _mixed(prints[rows] ^ word)
+    first, second = text_words(text).T
+    prints = _mixed(_mixed(first) ^ second)
+    if lengths.max() > SHORT:
+        padded = np.r_[text_bytes(text), np.zeros(8, np.uint8)]
+        words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
+        prints = np.where(lengths > SHORT, _mixed(first), prints)
+        for done in range(4, min(int(lengths.max()), 68), 8):  # the first word holds four bytes
+            rows = np.flatnonzero(lengths > max(done, SHORT))
+            word = words[starts[rows] + done] & _FIRST_BYTES[np.minimum(lengths[rows] - done, 8)]
+            prints[rows] = _mixed(prints[rows] ^ word)
     return prints
 
 
 def _with_a_twin(prints: Any) -> Ints:
-    """The rows whose prints start like another's. A row's number is sorted along in the last bits."""
-    last_bits = np.uint64((1 << len(prints).bit_length()) - 1)
-    for rows in blocks(len(prints)):
-        part = prints[rows]
-        part &= ~last_bits
-        part |= np.arange(rows.start, rows.start + len(part), dtype=np.uint64)
-    prints.sort()
-    twin = np.zeros(len(prints), dtype=bool)
-    for rows in blocks(len(prints) - 1):
-        first, second = prints[:-1][rows], prints[1:][rows]
-        alike = (first ^ second) <= last_bits
-        twin[first[alike] & last_bits] = twin[second[alike] & last_bits] = True
-    return np.flatnonzero(twin)
+    """The rows whose print is another's too, and a few others. Each sieve takes out most of those others."""
+    rows = kept = _sieved(prints)
+    while 0 < len(kept) < len(prints) / 2:
+        prints = _mixed(prints[kept])
+        rows = rows[kept := _sieved(prints)]
+    return rows
+
+
+def _sieved(prints: Any) -> Ints:
+    """The rows whose print starts like another's. Unlike a sort, this takes no longer a row as rows grow."""
+    bits = len(prints).bit_length() + 1
+
+    def slots(rows: slice) -> Ints:
+        return (prints[rows] >> np.uint64(64 - bits)).view(np.int64)
+
+    for kind in (np.uint8, np.uint32):  # the wider only if a count has run over
+        counts: Any = np.zeros(1 << bits, dtype=kind)
+        for rows in blocks(len(prints)):
+            np.add.at(counts, slots(rows), kind(1))
+        if counts.sum(dtype=np.uint32) == len(prints):
+            break
+    return np.flatnonzero(by_rows(lambda rows: counts.take(slots(rows)) > 1, len(prints)))

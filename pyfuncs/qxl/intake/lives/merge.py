@@ -8,13 +8,13 @@ import pandas as pd
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.records import Records
 from qxl.model.arrays import Bools, Floats, Ints
-from qxl.model.blocks import looked_up
+from qxl.model.blocks import looked_up, places_of
 from qxl.model.errors import count, note
 from qxl.model.lives import TIE, Dates, Holders, Lives
 
 
 def end_at_death(records: Records, ledger: Ledger) -> Records:
-    """A life's first death ends all its policies."""
+    """A life's first death ends all its policies. `records` may be spent."""
     if records.person is None:
         return records
     rows = np.flatnonzero(_with_several_rows(records))
@@ -38,7 +38,9 @@ def end_at_death(records: Records, ledger: Ledger) -> Records:
         return records
     ledger.reject(records.row[late], ledger.roles["id"], "starts after the life's death", "", unusable=False)
     note(f"{count(len(late), 'row')} left out for starting after the life's death. CHECK_DATA lists them.")
-    return records.take(np.delete(np.arange(len(records), dtype=np.int32), late))
+    kept = np.ones(len(records), dtype=bool)
+    kept[late] = False
+    return records.take(kept, spend=True)
 
 
 def _with_several_rows(holders: Holders) -> Bools:
@@ -68,7 +70,7 @@ def one_clock(records: Records) -> Records:
 def merge_policies(lives: Lives) -> Lives:
     """Each life's time at risk, counted once, in periods over which it holds the same policies.
 
-    Amounts held together add up. Other columns are those of the oldest policy in force.
+    Amounts held together add up. Other columns are those of the oldest policy in force. `lives` is spent.
     """
     if lives.person is None:
         return lives
@@ -88,12 +90,16 @@ def merge_policies(lives: Lives) -> Lives:
     dies_at = np.zeros(len(age), dtype=bool)
     dies_at[ends[lives.died[rows]]] = True
 
-    merged = lives.take(np.concatenate([np.flatnonzero(~several), holder[covered]], dtype=np.int32))
-    periods = slice(len(merged) - len(covered), None)  # `take` made copies, which are ours to change
+    amounts = None if lives.amount is None else np.bincount(period, lives.amount[rows[policy]], len(age))
+    holders, periods = places_of(~several, len(covered)), slice(len(lives) - len(rows), None)
+    holders[periods] = holder[covered]
+    merged = lives.take(holders, spend=True)  # which makes copies, so they are ours to change
+    if merged.issue_age is merged.entry_age:
+        merged = replace(merged, issue_age=merged.issue_age.copy())
     merged.entry_age[periods], merged.exit_age[periods] = age[covered], age[covered + 1]
     merged.died[periods] = dies_at[covered + 1]
-    if lives.amount is not None and merged.amount is not None:
-        merged.amount[periods] = np.bincount(period, lives.amount[rows[policy]], len(age))[covered]
+    if amounts is not None and merged.amount is not None:
+        merged.amount[periods] = amounts[covered]
     return merged
 
 

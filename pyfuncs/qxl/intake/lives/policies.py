@@ -25,7 +25,8 @@ def read_policies(sheet: Sheet, reading: Reading, valuation_day: int | None) -> 
         raise InputError("The policies need a day to be valued on. Give it, as in valuation_date=2025-12-31.")
     end, date = valuation_day + 1, date_of(valuation_day)
     histories = _histories(records, ledger)
-    histories = histories.take(histories.in_force(end))
+    del records  # whose arrays are then freed one by one
+    histories = histories.take(histories.in_force(end), spend=True)
     if not len(histories):
         raise InputError(f"No policy is in force at the end of {date}. Check valuation_date.")
     if last_day := int((histories.end == end).sum()):

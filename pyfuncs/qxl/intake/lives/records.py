@@ -19,7 +19,7 @@ from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.intake.words import DEAD, LEFT, YES, Status, read_sex, read_statuses, word
 from qxl.model.arrays import Bools, Floats, Ints, same_for_all
-from qxl.model.blocks import blockwise
+from qxl.model.blocks import blocks, blockwise
 from qxl.model.errors import InputError, count, note
 from qxl.model.keys import Factor, group_codes
 from qxl.model.lives import OLDEST, ONE_DAY, TIE, Dates, Holders, snap
@@ -47,12 +47,18 @@ def read_records(sheet: Sheet, reading: Reading, *, for_study: bool = True) -> t
         raise InputError(
             "The data has no rows. Give a range or a file with a header and a row for each policy."
         )
-    return _Reader(sheet, find_roles(sheet, reading.columns, for_study=for_study), reading).records()
+    return _usable(
+        *_Reader(sheet, find_roles(sheet, reading.columns, for_study=for_study), reading).records()
+    )
 
 
 def check_records(sheet: Sheet, roles: Mapping[str, Column], reading: Reading) -> tuple[Records, Ledger]:
     """As `read_records`, with the roles given, and without asking which rows are one life."""
-    return _Reader(sheet, roles, reading).records(with_persons=False)
+    return _usable(*_Reader(sheet, roles, reading).records(with_persons=False))
+
+
+def _usable(records: Records, ledger: Ledger) -> tuple[Records, Ledger]:
+    return records.take(ledger.kept, spend=True), ledger
 
 
 def _day_after(last: Ints) -> Any:
@@ -97,10 +103,13 @@ class _Reader:
         return [name in DEAD or (name not in LEFT and bool(otherwise)) for name in said] or [True]
 
     def _last_day(self, role: str) -> Ints:
+        """A blank becomes OPEN."""
         days = self.days.get(role)
         if days is None:
             return same_for_all(np.int32(OPEN), len(self.sheet))
-        return blockwise(lambda days: days + (days == BLANK) * np.int32(OPEN - BLANK), days)
+        for rows in blocks(len(days)):
+            days[rows] += (days[rows] == BLANK) * np.int32(OPEN - BLANK)
+        return days
 
     def records(self, *, with_persons: bool = True) -> tuple[Records, Ledger]:
         ids = shared_ids(self.roles["id"]) if "id" in self.roles else None
@@ -117,8 +126,7 @@ class _Reader:
             self._require(column)
         person = self._persons(ids, sex, dates) if ids and with_persons else None
         row = np.arange(len(self.sheet), dtype=np.int32)
-        records = Records(row, covariates, person, amount, dates, start, end, self.died, self.left)
-        return records.take(self.ledger.kept), self.ledger
+        return Records(row, covariates, person, amount, dates, start, end, self.died, self.left), self.ledger
 
     def _reject(self, rows: Bools | Ints, role: str, reason: str, phrase: str) -> None:
         column = self.status_column if role == "died" else self.roles.get(role)

@@ -11,7 +11,7 @@ from qxl.intake.lives.merge import end_at_death, merge_policies, one_clock
 from qxl.intake.lives.records import Records, read_records
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
-from qxl.model.arrays import Bools, Floats, Ints
+from qxl.model.arrays import Floats, Ints
 from qxl.model.blocks import blocks, blockwise, by_rows
 from qxl.model.calendar import FIRST_DAY, date_of, today
 from qxl.model.errors import InputError, count, note
@@ -32,12 +32,7 @@ def read_study(sheet: Sheet, reading: Reading) -> Study:
         records.needs_dates("A window of from_date or to_date")
     end = np.inf
     if records.dates is not None:
-        last = latest_day(records) if reading.to_date is None else reading.to_date
-        usable = without_too_old(
-            records, ledger, (min(last, today()) if reading.to_date is None else last) + 1
-        )
-        end = (latest_day(usable) if reading.to_date is None and usable is not records else last) + 1
-        records = usable
+        records, end = _with_end(records, ledger, reading.to_date)
     ledger.settle(reading.invalid)
     if records.dates is not None and reading.to_date is None:
         _explain_end(records, int(end) - 1)
@@ -45,21 +40,26 @@ def read_study(sheet: Sheet, reading: Reading) -> Study:
     lives = _on_age_scale(records, ledger, -np.inf if reading.from_date is None else reading.from_date, end)
     del records  # of many millions of rows, they would double the memory that merging needs
     lives = _within_ages(lives, ledger, reading)
-    studied = merge_policies(lives)
-    rows = len(lives)
-    del lives
-    persons = len(studied) if studied.person is None else np.count_nonzero(_marked(studied.person))
+    rows, studied = len(lives), merge_policies(lives)
+    persons = len(studied) if studied.person is None else _distinct(studied.person)
     if persons < rows:
-        note(f"{count(rows, 'row')} belong to {count(int(persons), 'life', 'lives')}, each counted once.")
+        note(f"{count(rows, 'row')} belong to {count(persons, 'life', 'lives')}, each counted once.")
     for step in ("further policies of one life", "lives studied"):
-        ledger.step(step, int(persons), int(np.count_nonzero(studied.died)))
+        ledger.step(step, persons, int(np.count_nonzero(studied.died)))
     return Study(studied, ledger)
 
 
-def _marked(persons: Ints) -> Bools:
+def _with_end(records: Records, ledger: Ledger, to_date: int | None) -> tuple[Records, int]:
+    """The rows that are not too old, and the day after the last one observed."""
+    last = latest_day(records) if to_date is None else to_date
+    usable = without_too_old(records, ledger, (min(last, today()) if to_date is None else last) + 1)
+    return usable, (latest_day(usable) if to_date is None and usable is not records else last) + 1
+
+
+def _distinct(persons: Ints) -> int:
     seen = np.zeros(int(persons.max(initial=0)) + 1, dtype=bool)
     seen[persons] = True
-    return seen
+    return int(np.count_nonzero(seen))
 
 
 def latest_day(records: Records, *, with_exits: bool = True) -> int:
@@ -118,17 +118,17 @@ def choose_rows(records: Records, where: Where, ledger: Ledger) -> Records:
 
 
 def _on_age_scale(records: Records, ledger: Ledger, first: float, end: float) -> Lives:
-    """The part of each row from the start of day `first` to the start of day `end`."""
+    """The part of each row from the start of day `first` to the start of day `end`. `records` is spent."""
     inside = blockwise(
         lambda start, stop: np.minimum(stop, end) - np.maximum(start, first) > TIE, records.start, records.end
     )
-    too_late = records.died & (records.end > end)
     if records.dates is not None:
+        too_late = records.died & (records.end > end)
         ledger.leave_out("outside the dates", records.row[~inside], records.row[too_late])
     elif not inside.all():
         note(f"{count(int((~inside).sum()), 'row')} with exit equal to entry, so no time at risk.")
         ledger.leave_out("no time at risk", records.row[~inside])
-    records = replace(records, died=records.died & ~too_late).take(inside)
+    records = records.take(inside, spend=True)
     dates = records.dates
     if dates is None:
         entry_age, exit_age, issue_age = records.start, records.end, records.start
@@ -143,7 +143,7 @@ def _on_age_scale(records: Records, ledger: Ledger, first: float, end: float) ->
         dates,
         entry_age,
         exit_age,
-        records.died,
+        records.died & (records.end <= end),
         issue_age,
     )
 
@@ -162,7 +162,7 @@ def _within_ages(lives: Lives, ledger: Ledger, reading: Reading) -> Lives:
     youngest, oldest = reading.from_age or 0, np.inf if reading.to_age is None else reading.to_age + 1
     inside = (lives.exit_age > youngest) & (lives.entry_age < oldest)
     ledger.leave_out("outside the ages", lives.row[~inside], lives.row[lives.exit_age > oldest])
-    lives = lives.take(inside)
+    lives = lives.take(inside, spend=True)
     return replace(
         lives,
         entry_age=np.maximum(lives.entry_age, youngest),

@@ -1,5 +1,6 @@
 """`ESTIMATION_RISK`."""
 
+import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
@@ -8,6 +9,7 @@ import numpy as np
 from pandas import DataFrame
 
 from qxl.formulas.arguments import Level, not_negative, whole_year
+from qxl.formulas.cache import CACHE
 from qxl.formulas.declaration import Argument
 from qxl.formulas.inputs import Data, Reference
 from qxl.formulas.readings import StudyReading
@@ -68,6 +70,13 @@ class Subject:
     valuation: Valuation
     reserves: Floats
     valued: Bools
+    drawn: Floats  # the total in each draw
+
+    @staticmethod
+    def of(
+        tables: DrawnTables, labels: Labels, valuation: Valuation, reserves: Floats, valued: Bools
+    ) -> "Subject":
+        return Subject(labels, valuation, reserves, valued, reserves_drawn(tables, valuation, valued))
 
 
 @formula
@@ -120,7 +129,9 @@ def estimation_risk(
         )
     if output in ("reserve", "capital") and rate is None:
         raise InputError(f"output={output} needs a rate of interest. Give it, as in rate=1.5%.")
-    tables = draw_tables(data, table, model, simulation)
+    # Each output, and each level, is of the same draws.
+    key = "drawn tables", data.identity, table.identity, model, simulation
+    tables = CACHE.get(key, lambda: draw_tables(data, table, model, simulation))
     if output == "rates":
         if policies is not None:
             note("policies has no effect on the rates. output=reserve values them.")
@@ -130,16 +141,17 @@ def estimation_risk(
     if policies is not None:
         if age is not None or elapsed:
             note("age and elapsed describe one life, and have no effect beside policies.")
-        subjects = [_portfolio(tables.table, policies.in_force(), rate, contract, output, unvalued)]
+        in_force, interest = policies.in_force(), pickle.dumps(rate)
+        held = key, in_force.identity, interest, *contract.items(), output == "expectancy", unvalued
+        subjects = [CACHE.get(held, lambda: _portfolio(tables, in_force, rate, contract, output, unvalued))]
     else:
         assert age is not None
         given = {"amount": np.array([amount])} | ({"year": np.array([float(year)])} if year else {})
-        subjects = list(_lives(tables.table, age, given, person, rate, contract | {"elapsed": elapsed}))
+        subjects = list(_lives(tables, age, given, person, rate, contract | {"elapsed": elapsed}))
     name = "expectancy" if output == "expectancy" else "reserve"
     results = []
     for subject in subjects:
-        drawn = reserves_drawn(tables, subject.valuation, subject.valued)
-        fitted = subject.reserves[subject.valued].sum(keepdims=True)
+        drawn, fitted = subject.drawn, subject.reserves[subject.valued].sum(keepdims=True)
         if output == "expectancy":
             drawn, fitted = drawn / subject.valued.sum(), fitted / subject.valued.sum()
         figures = spread(fitted, drawn[None], level)
@@ -190,13 +202,14 @@ def _rates(tables: DrawnTables, wanted: Bools, level: float, listed: bool) -> Da
 
 
 def _portfolio(
-    table: LifeTable,
+    tables: DrawnTables,
     policies: Policies,
     rate: Floats | SpotCurve,
     contract: dict[str, Any],
     output: str,
     unvalued: str,
 ) -> Subject:
+    table = tables.table
     if output != "expectancy":
         valuation = valuation_of(policies, table, rate, terms_by_row(policies, contract))
     else:  # amounts still place each life in a table by amount, and then count for nothing
@@ -204,11 +217,11 @@ def _portfolio(
             policies = replace(policies, amount=np.ones(len(policies)))
         valuation = valuation_of(policies, table, rate, contract)
         valuation.insured = replace(valuation.insured, amount=np.ones(len(policies)))
-    return Subject({}, valuation, *reserves_of(valuation, unvalued))
+    return Subject.of(tables, {}, valuation, *reserves_of(valuation, unvalued))
 
 
 def _lives(
-    table: LifeTable,
+    tables: DrawnTables,
     ages: Floats,
     given: dict[str, Floats],
     person: Person,
@@ -218,6 +231,7 @@ def _lives(
     """A life of each age in each of the table's groups. A band of amounts is then a label like any other."""
     if np.isnan(ages).all():
         raise InputError("age: the range is blank. Give at least one age.")
+    table = tables.table
     plain = replace(table, groups=table.groups.rename(columns={key: f"its {key}" for key in AMOUNT_KEYS}))
     person, sex = replace(person, sex=None), person.sex
     for group in range(len(table.groups)):
@@ -229,7 +243,7 @@ def _lives(
             insured = replace(insured, labels=[labels_at(plain.groups, group)])
             valuation = Valuation(plain, insured, contract, rate)
             reserves = valuation.complete(valuation.reserves())
-            yield Subject({**labels, "age": age}, valuation, reserves, np.ones(1, dtype=bool))
+            yield Subject.of(tables, {**labels, "age": age}, valuation, reserves, np.ones(1, dtype=bool))
 
 
 def _capital(subject: Subject, figures: dict[str, Floats], cost: float) -> DataFrame:
