@@ -1,14 +1,14 @@
 """Fitting a law of mortality to deaths and exposure by age, with no starting values asked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from qxl.methods.intervals import inside
 from qxl.methods.laws import LAWS, Law
-from qxl.methods.scoring import Estimates, Scoring, central_slopes, poisson_loss, squares_loss
+from qxl.methods.scoring import Estimates, Scoring, central_slopes, poisson_loss, squares_loss, steady_slopes
 from qxl.model.arrays import Bools, Floats, Ints
 from qxl.model.life_table import probability
 
@@ -85,7 +85,7 @@ class LawFit:
     def interval(self, age: Floats | Ints, z: float) -> tuple[Floats, Floats]:
         """Of qx, for one fit: by the delta method on the log of the force."""
         force = np.maximum(self.force(age), 1e-100)
-        slopes = central_slopes(lambda points: self._search.force(age, points))(self._points[None])[0] / force
+        slopes = steady_slopes(lambda points: self._search.force(age, points))(self._points[None])[0] / force
         spread = z * np.sqrt(np.abs((self._covariance @ slopes * slopes).sum(axis=0)))
         lower, upper = (np.exp(np.minimum(np.log(force) + shift, 5)) for shift in (-spread, spread))
         return inside(probability(lower)), inside(probability(upper))
@@ -107,13 +107,14 @@ def fit_law(
     def curve(points: Floats) -> Floats:
         return search.force(age, points)
 
-    scoring = Scoring(curve, central_slopes(curve), poisson_loss(exposure), search.low, search.high)
+    scoring = Scoring(curve, steady_slopes(curve), poisson_loss(exposure), search.low, search.high)
     mean = np.atleast_2d(deaths).mean(axis=0)
     found = scoring.fit(mean[None], search.starts(age, mean.sum(), exposure))
     best = _best(found)
     if deaths.ndim == 1:
         return _chosen(search, found, best)
-    return _chosen(search, scoring.fit(deaths, found.values[[best]]), slice(None))
+    quicker = replace(scoring, slopes=central_slopes(curve))
+    return _chosen(search, quicker.fit(deaths, found.values[[best]]), slice(None))
 
 
 def fit_law_to_rates(
@@ -130,7 +131,7 @@ def fit_law_to_rates(
 
     # One early death among the last few lives gives a rate so near 1 that its weight would swamp all others.
     loss = squares_loss(exposure / (qx * np.maximum(1 - qx, 0.05)))
-    scoring = Scoring(curve, central_slopes(curve), loss, search.low, search.high)
+    scoring = Scoring(curve, steady_slopes(curve), loss, search.low, search.high)
     found = scoring.fit(qx[None], search.starts(age, float(qx @ exposure), exposure))
     return _chosen(search, found, _best(found))
 
@@ -141,8 +142,10 @@ def fixed_law(name: str, values: Mapping[str, float]) -> LawFit:
 
 
 def _best(found: Estimates) -> int:
-    """The least loss; a search that did not converge must be clearly better than any that did."""
-    return int(np.nanargmin(found.loss + 1e-3 * ~found.converged))
+    """The first with the least loss, rounding aside. One that did not converge must be clearly better."""
+    loss = found.loss + 1e-3 * ~found.converged
+    least = np.nanmin(loss)
+    return int(np.argmax(loss <= least + 1e-12 * abs(least)))
 
 
 def _chosen(search: _Search, found: Estimates, rows: int | slice) -> LawFit:

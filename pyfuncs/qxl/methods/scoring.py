@@ -45,14 +45,20 @@ def squares_loss(weights: Floats) -> Loss:
     return loss
 
 
-def central_slopes(curve: Curve) -> Curve:
+def central_slopes(curve: Curve, size: float = 1e-6) -> Curve:
     """The slopes of a curve, as [row, parameter, cell], by central differences."""
 
     def slopes(values: Floats) -> Floats:
-        nudges = 1e-6 * np.eye(values.shape[1])
-        return np.stack([(curve(values + nudge) - curve(values - nudge)) / 2e-6 for nudge in nudges], axis=1)
+        rises = [curve(values + nudge) - curve(values - nudge) for nudge in size * np.eye(values.shape[1])]
+        return np.stack(rises, axis=1) / (2 * size)
 
     return slopes
+
+
+def steady_slopes(curve: Curve) -> Curve:
+    """By Richardson's rule, whose wider differences keep a processor's rounding out of the ninth digit."""
+    near, far = central_slopes(curve, 5e-5), central_slopes(curve, 1e-4)
+    return lambda values: (4 * near(values) - far(values)) / 3
 
 
 @dataclass(frozen=True)

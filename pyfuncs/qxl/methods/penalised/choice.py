@@ -9,6 +9,7 @@ from qxl.model.arrays import Bools, Floats
 from qxl.model.errors import note
 
 _LONGEST_STEP = 3.0  # in log λ
+_APART = 0.02  # in log λ
 _MOST_STEPS = 100
 _UNSETTLED = "The search for the smoothing did not converge, and the best found is used. Give a smoothing."
 
@@ -38,7 +39,7 @@ def least_score(score: Callable[[Floats], float], low: Floats, high: Floats, gcv
 
     GCV can sink as the fit nears the data itself. For it, any dip is preferred to that last descent.
     """
-    from scipy.optimize import minimize, minimize_scalar
+    from scipy.optimize import minimize
 
     open_ = low < high
     bounds = np.log([low[open_], high[open_]]).T
@@ -73,8 +74,22 @@ def least_score(score: Callable[[Floats], float], low: Floats, high: Floats, gcv
         point = found.x
     elif len(bounds) and 0 < best < len(grid) - 1 and scores[best + 1] < 1e100:
         between = grid[best + 1, 0], grid[best - 1, 0]
-        point = minimize_scalar(lambda x: at(np.array([x])), bounds=between, options={"xatol": 1e-6}).x
+        point = _bottom(lambda x: at(np.array([x])), between)
     return smoothing(point)
+
+
+def _bottom(score: Callable[[float], float], between: tuple[float, float]) -> Floats:
+    """The least score, to the same digits on any processor.
+
+    Close to it, rounding decides which of two scores is less. So the search stops short of that, and ends
+    with a step of Newton's, from scores that are well apart.
+    """
+    from scipy.optimize import minimize_scalar
+
+    near = minimize_scalar(score, bounds=between, options={"xatol": 1e-3}).x
+    scores = np.array([score(near + _APART * place) for place in (-2, -1, 0, 1, 2)])
+    slope, curve = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) @ (scores - scores[2])
+    return near - _APART * slope / curve if abs(slope) < curve else near
 
 
 def _by_reml(design: Design, deaths: Floats, exposure: Floats, low: Floats, high: Floats) -> Fit:
