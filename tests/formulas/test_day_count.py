@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import qxl
+from qxl.model.calendar import day_of, policy_years, years_between
 from tests.portfolios import SAMPLE, dates
 
 DAY = dt.timedelta(days=1)
@@ -105,3 +106,14 @@ def test_triangles_and_a_pass_for_each_year_agree(issue_age):
     found = qxl.exposure(data, "year, sex")
     judged = qxl.km_qx(data, "year, sex", select="year, sex, age, exposure, deaths")
     pd.testing.assert_frame_equal(found[list(judged)], judged)
+
+
+@given(st.dates(dt.date(1890, 1, 1), dt.date(2030, 1, 1)) | dates(1996, 2004), st.integers(0, 1500))
+def test_an_age_and_a_policys_months_are_whole_on_their_day_and_even_between(origin, months):
+    start, days = np.array([day_of(origin)]), np.arange(366)
+    for count, step in ((years_between, 12), (policy_years, 1)):
+        done = months - months % step
+        last, next_ = (day_of(origin + pd.DateOffset(months=done + more)) for more in (0, step))
+        within = days[: next_ - last]
+        expected = (done + step * within / len(within)) / 12
+        assert count(start.repeat(len(within)), last + within) == approx(expected, abs=1e-12)

@@ -14,7 +14,8 @@ from qxl.model.arrays import Bools, Floats, Ints
 BLOCK = 1 << 15
 
 
-def blocks(size: int, block: int = BLOCK) -> Iterator[slice]:
+def blocks(size: int, block: int | None = None) -> Iterator[slice]:
+    block = block or BLOCK
     return (slice(start, min(start + block, size)) for start in range(0, size, block))
 
 
