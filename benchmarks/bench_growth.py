@@ -1,21 +1,21 @@
 """From one million lives to ten million: the time and memory of each formula that takes lives."""
 
-import os
 import tempfile
-import time
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import qxl
-from benchmarks.measuring import Figure, gigabytes, output_of
+from benchmarks.measuring import Figure, gigabytes, output_of, timed
 from qxl.formulas.cache import CACHE
 from qxl.reports.sample import LAST_DAY, sample_portfolio
 
-MILLION, MOST = 1_000_000, 12
+MILLION, MOST, RUNS = 1_000_000, 12, 3
 TABLE, COVARIATES = "TGH05/TGF05", "sex, product, log(amount)"
 # What each is given after the lives. A formula that takes rates can be given lives too: it sums them as
 # EXPOSURE does, and then works on ages alone.
@@ -57,7 +57,7 @@ def write_lives(path: Path, millions: int) -> None:
 
 
 def measure(name: str, *paths: str) -> None:
-    """Print, for each file: the seconds, those outside the kernel, and the GB added to the process.
+    """Print, for each file in turn: the seconds, and the GB that the process has grown by at its peak.
 
     A first call on a few lives imports what the formula needs. That cost is fixed, and would flatter a ratio.
     """
@@ -67,17 +67,17 @@ def measure(name: str, *paths: str) -> None:
     for path in paths:
         CACHE.clear()
         lives = pd.read_feather(path)
-        start, own = time.perf_counter(), os.times().user
-        run(name, lives)
-        print(time.perf_counter() - start, os.times().user - own, gigabytes("VmHWM") - idle)
+        print(timed(partial(run, name, lives), 1)[0], gigabytes("VmHWM") - idle)
         del lives
 
 
 def growth(name: str, small: Path, large: Path) -> Iterator[Figure]:
-    code = f"from benchmarks.bench_growth import measure; measure({name!r}, {str(small)!r}, {str(large)!r})"
-    short, own_short, little, long, own_long, much = map(float, output_of(code).split())
+    paths = [str(small), str(large)] * RUNS
+    output = output_of(f"from benchmarks.bench_growth import measure; measure({name!r}, *{paths!r})")
+    runs = np.array(output.split(), dtype=float).reshape(RUNS, 4)
+    short, little, long, much = runs.min(axis=0)
     job = f"`{name}`, one to ten million lives"
-    detail = f"{short:.2f} s, {long:.2f} s; {own_long / own_short:.1f} × outside the kernel"
+    detail = f"{short:.2f} s, {long:.2f} s; {runs[0, 2] / runs[0, 0]:.1f} × at the first try"
     yield Figure(f"{job}: time", long / short, "×", at_most=MOST, detail=detail)
     yield Figure(f"{job}: memory", much / little, "×", at_most=MOST, detail=f"{little:.2f} GB, {much:.2f} GB")
 

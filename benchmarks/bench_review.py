@@ -1,5 +1,6 @@
 """`qxl review` from a CSV file, and a review's formulas worked out again after one setting has changed."""
 
+import datetime as dt
 import re
 import tempfile
 import time
@@ -23,11 +24,16 @@ from qxl.reports.sample import sample_portfolio
 from tests.hosts.excel.windows import MISSING, error, shown
 
 LIVES = 100_000
-CHANGES = {"the rate of interest": {"rate": 0.03}, "the confidence level": {"level": 0.99}}
+CHANGES = {
+    "the rate of interest": {"rate": 0.03},
+    "the confidence level": {"level": 0.99},
+    "the table in use": {"table": "TH00-02/TF00-02"},
+    "the last day of the study": {"to_date": dt.date(2023, 12, 31)},
+}
 Calls = list[tuple[Formula, list[Any], Context]]
 
 
-def calls_of(lives: pd.DataFrame, settings: dict[str, float]) -> Calls:
+def calls_of(lives: pd.DataFrame, settings: dict[str, Any]) -> Calls:
     """Each call of qxl that the cells of a review make, with the values that it is given."""
     book = build_review(lives, Path("review.xlsx"), settings, Context()).book
     pages = [page for page in book.sheets.values() if isinstance(page, Page)]
@@ -79,7 +85,7 @@ def recalculations() -> Iterator[Figure]:
             CACHE.clear()
             cold, old = recalculate(before)
             seconds, new = recalculate(after)
-            moved = sum(was != now for was, now in zip(old, new, strict=True))
+            moved = sum(answer not in old for answer in new)
             assert moved and new == afresh
             detail = f"{len(after)} calls, of which {moved} move; {cold:.1f} s with an empty cache"
             yield Figure(job, seconds, "s", at_most=2, detail=detail)

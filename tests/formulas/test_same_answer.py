@@ -55,7 +55,8 @@ def test_many_blocks_give_what_one_gives(monkeypatch, call):
     name, *arguments = call
     whole, said = notes_of(getattr(qxl, name), POLICIES, *arguments)
     CACHE.clear()
-    assert len(POLICIES) < (block := blocks.BLOCK)
+    block = blocks.BLOCK
+    assert len(POLICIES) < block
     for module in [module for name, module in sys.modules.items() if name.startswith("qxl.")]:
         if vars(module).get("BLOCK") is block:
             monkeypatch.setattr(module, "BLOCK", 211)

@@ -1,6 +1,6 @@
 """The deaths that a life table expects of some lives or of an experience, cell by cell."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,12 +55,13 @@ def match(
     by: Sequence[str] = (),
     bands: Sequence[float] = (),
     powers: int = 0,
+    sum_up: Callable[..., Experience] = experience_of,
 ) -> Matched:
     """Lives are split by `by` and by whatever else the table needs. Only cells with exposure are kept."""
     table = table.spelled_like(by if isinstance(data, Lives) else data.keys)
     if isinstance(data, Lives):
         keys, more = split_needed(data, table, by)
-        data = experience_of(data, keys, bands, more, powers)
+        data = sum_up(data, keys, bands, more, powers)
     cells = data.cells[data.cells["exposure"] > 0].reset_index(drop=True)
     if cells.empty:
         raise InputError("The experience has no exposure. Check the range.")

@@ -9,9 +9,10 @@ from pandas import DataFrame
 from qxl.formulas.arguments import Basis, Weight
 from qxl.formulas.declaration import Argument
 from qxl.formulas.inputs import Reference, StudiedLives
+from qxl.formulas.matching import match
 from qxl.formulas.registry import formula
 from qxl.intake import values
-from qxl.methods.expected import expected_deaths, match
+from qxl.methods.expected import expected_deaths
 from qxl.methods.partition import best_partitions, beyond_chance, elbow
 from qxl.model import keys
 from qxl.model.arrays import Floats, divide

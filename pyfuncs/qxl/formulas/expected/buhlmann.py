@@ -20,10 +20,11 @@ from qxl.formulas.arguments import (
 from qxl.formulas.declaration import Argument
 from qxl.formulas.expected.ratios import summed_by
 from qxl.formulas.inputs import Data, Reference, group_keys
+from qxl.formulas.matching import match
 from qxl.formulas.registry import formula
 from qxl.formulas.results import statistics
 from qxl.methods.credibility import blend
-from qxl.methods.expected import expected_deaths, match, rate_on, split_needed
+from qxl.methods.expected import expected_deaths, rate_on, split_needed
 from qxl.methods.exposure import AgeGrid, stack
 from qxl.methods.klugman import Groups, contest, squared_times
 from qxl.methods.splitting import pieces

@@ -23,11 +23,12 @@ from qxl.formulas.arguments import (
 )
 from qxl.formulas.declaration import Argument
 from qxl.formulas.inputs import Data, Reference, group_keys
+from qxl.formulas.matching import match
 from qxl.formulas.ranges import broadcast, not_negatives, shaped
 from qxl.formulas.registry import formula
 from qxl.intake import values
 from qxl.methods.credibility import blend, full_standard, limited_fluctuation
-from qxl.methods.expected import expected_deaths, match, ratio_interval
+from qxl.methods.expected import expected_deaths, ratio_interval
 from qxl.model.arrays import Floats, divide
 from qxl.model.errors import InputError, note
 from qxl.model.keys import sum_by

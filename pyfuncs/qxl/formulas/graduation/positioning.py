@@ -10,12 +10,13 @@ from pandas import DataFrame
 from qxl.formulas.arguments import AgeBand, Bands, Basis, By, FullStandard, Prior, Weight
 from qxl.formulas.declaration import Argument
 from qxl.formulas.inputs import Data, Reference, keys_by_age
+from qxl.formulas.matching import match
 from qxl.formulas.registry import formula
 from qxl.formulas.results import Labels, parameters
 from qxl.methods.age_shift import WIDEST, best_shift, shifted
 from qxl.methods.brass import fit_brass, regress_logits
 from qxl.methods.credibility import blend, limited_fluctuation
-from qxl.methods.expected import Matched, deaths_worth, expected_deaths, match, qx_on
+from qxl.methods.expected import Matched, deaths_worth, expected_deaths, qx_on
 from qxl.methods.exposure import stack
 from qxl.methods.intervals import inside
 from qxl.model.arrays import Floats, Ints, divide

@@ -9,9 +9,10 @@ from qxl.formulas.arguments import Bands, Basis, By, Level, not_negative
 from qxl.formulas.declaration import Argument
 from qxl.formulas.graduation.verdicts import Evidence, verdicts
 from qxl.formulas.inputs import Data, Reference, keys_by_age
+from qxl.formulas.matching import match
 from qxl.formulas.registry import formula
 from qxl.formulas.results import Labels
-from qxl.methods.expected import Matched, expected_deaths, match, qx_on
+from qxl.methods.expected import Matched, expected_deaths, qx_on
 from qxl.methods.exposure import stack
 from qxl.methods.validation import equal_bands, predicted_interval, unit_deviances
 from qxl.model.arrays import Floats, divide

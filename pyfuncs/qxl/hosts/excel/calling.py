@@ -7,7 +7,7 @@ from typing import Any
 from qxl.formulas.answer import failure_cells
 from qxl.formulas.journal import JOURNAL, Entry, as_failure
 from qxl.formulas.registry import OPTIONS_HELP, Formula
-from qxl.hosts.excel.conversion import Rows, read_cell, read_rows, reply, write_cell
+from qxl.hosts.excel.conversion import Rows, read_cell, read_rows, reply, write_rows
 from qxl.hosts.excel.formula_text import is_whole_formula
 from qxl.hosts.excel.sites import Origin, Site
 from qxl.intake.cells import NA, CellError
@@ -38,10 +38,7 @@ def answer(formula: Formula, places: Sequence[Any] | None, given: Sequence[Any])
         cells = JOURNAL.call(formula, arguments, context, site.caller)
     if site.rows * site.columns > 1 and is_whole_formula(formula.name, site.formula):
         cells = _fitted(cells, formula, site)
-    system = context.date_system
-    for place, row in enumerate(cells):  # in place, since holding twice the rows sets off Python's collector
-        cells[place] = [write_cell(cell, system) for cell in row]
-    return reply(cells)
+    return reply(write_rows(cells, context.date_system))
 
 
 def _argument(formula: Formula, place: int, raw: Any, origin: Origin | None, site: Site) -> Any:

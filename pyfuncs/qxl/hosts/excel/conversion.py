@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Iterable
 from decimal import Decimal
 from itertools import chain
 from numbers import Real
@@ -32,6 +33,7 @@ ERRORS = {
 _NUMBERS = {code: number for number, code in ERRORS.items()}
 ERROR_BASE = 0x800A0000 - 2**32  # COM gives CVErr(n) as this plus n. A cell's number is always a float.
 _PLAIN = {float, str, bool, type(None)}
+_MANY_ROWS = 100  # which are written sooner a column at a time
 _DAYS_FROM_1900 = dt.date(1900, 3, 1), dt.date(1899, 12, 30)  # Excel counts a 29 February 1900
 
 Rows = list[list[object]]
@@ -54,6 +56,22 @@ def read_rows(raw: Any) -> list[Any]:
     if _PLAIN.issuperset(map(type, chain.from_iterable(rows))):
         return list(rows)
     return [row if _PLAIN.issuperset(map(type, row)) else tuple(map(read_cell, row)) for row in rows]
+
+
+def write_rows(rows: Rows, date_system: int) -> Rows:
+    if len(rows) < _MANY_ROWS or len(set(map(len, rows))) > 1:
+        return [[write_cell(cell, date_system) for cell in row] for row in rows]
+    columns = [_write_column(column, date_system) for column in zip(*rows[1:], strict=True)]
+    return [*write_rows(rows[:1], date_system), *map(list, zip(*columns, strict=True))]
+
+
+def _write_column(cells: tuple[Any, ...], date_system: int) -> Iterable[object]:
+    kinds = set(map(type, cells))
+    if kinds <= {int, float} and math.isfinite(sum(cells)):
+        return map(float, cells)
+    if kinds == {str} and max(map(len, cells)) <= LONGEST_REASON:
+        return cells
+    return [write_cell(cell, date_system) for cell in cells]
 
 
 def write_cell(cell: object, date_system: int = 1900) -> object:

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from qxl.formulas.registry import FORMULAS, Formula
+from qxl.hosts.collector import collect_seldom
 from qxl.hosts.excel.calling import answer, cell_arguments
 from qxl.hosts.excel.declaring import raw_udf
 
 
 def _udf(formula: Formula) -> Callable[..., Any]:
     def udf(places: Any = None, *given: Any) -> Any:
+        collect_seldom()
         return answer(formula, places, given)
 
     udf.__name__, udf.__doc__, udf.__annotations__ = formula.name, formula.summary, {}

@@ -1,6 +1,5 @@
 """Starting and stopping the server."""
 
-import gc
 import json
 import os
 import secrets
@@ -16,6 +15,7 @@ from pathlib import Path
 import platformdirs
 import uvicorn
 
+from qxl.hosts.collector import collect_seldom
 from qxl.hosts.server.guard import MOST_BYTES, Guard
 from qxl.hosts.server.routes import application
 from qxl.model.errors import InputError
@@ -87,8 +87,7 @@ class Server:
 def serve_parent() -> None:
     """Serve the program that started this one: it alone is told the token, and the server ends with it."""
     server = Server()
-    gc.freeze()
-    gc.set_threshold(100_000)  # a range is a list for each row, which would set off collections without end
+    collect_seldom()
 
     def wait_for_parent() -> None:
         while os.read(sys.stdin.fileno(), 1024):

@@ -11,6 +11,7 @@ from qxl.methods.risk_factors.design import refuse_collinear, standardise, weigh
 from qxl.methods.risk_factors.periods import Periods
 from qxl.methods.spans import ExactSpans
 from qxl.model.arrays import Floats
+from qxl.model.blocks import blocks
 from qxl.model.errors import InputError, show
 
 _MOST_STEPS = 60
@@ -18,6 +19,7 @@ _CONVERGED = 5e-8  # a step in the log hazard ratio for one standard deviation
 _WIDE = 14.0  # log hazard ratios further apart than this need sums without a subtraction
 _LARGEST = 300.0  # a log hazard ratio whose exponential can still be squared
 _PILOT_DEATHS = 5_000
+_ONE_IN = 31  # a smaller share would cost one more step on the whole
 _NEAR = 0.1  # the largest standard error at which a sample's β is a good start
 
 
@@ -45,11 +47,13 @@ class Point:
     def __init__(self, likelihood: Likelihood, beta: Floats) -> None:
         self.likelihood, self.beta = likelihood, beta
         sets = likelihood.sets
-        risk = beta @ likelihood.columns
-        low, high = risk.min(), risk.max()
+        self.weight, low, high = np.empty(likelihood.columns.shape[1]), np.inf, -np.inf
+        for lives in blocks(len(self.weight)):
+            risk = beta @ likelihood.columns[:, lives]
+            low, high = np.minimum(low, risk.min()), np.maximum(high, risk.max())
+            # Far too low a risk is as good as none, but far too high a risk is out of reach.
+            np.exp(np.clip(risk, -_LARGEST, _LARGEST, out=risk), out=self.weight[lives])
         self.spans = likelihood.exact_spans if high - low > _WIDE else likelihood.spans
-        # Far too low a risk is as good as none, but far too high a risk is out of reach.
-        self.weight = np.exp(np.clip(risk, -_LARGEST, _LARGEST, out=risk), out=risk)
         self._dead_weight = self.weight[sets.dead]
         self.at_risk = self.spans.sums(lambda lives: [self.weight[lives]])[0]
         dying = sets.among_dead(self._dead_weight)
@@ -155,7 +159,7 @@ def _start(likelihood: Likelihood, names: Sequence[str]) -> tuple[Point, Floats]
     """A first β, and roughly the information there. On a large study it comes from a small sample."""
     periods, deaths = likelihood.periods, len(likelihood.sets.dead)
     if deaths > 5 * _PILOT_DEATHS:
-        rows = np.arange(0, len(periods.died), deaths // _PILOT_DEATHS)
+        rows = np.arange(0, len(periods.died), min(deaths // _PILOT_DEATHS, _ONE_IN))
         # What fails on a sample may not on the whole, so only the whole can refuse the model.
         with suppress(InputError):
             if periods.died[rows].any():

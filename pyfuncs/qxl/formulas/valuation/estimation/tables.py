@@ -11,9 +11,10 @@ import pandas as pd
 from qxl.formulas.arguments import Bands, By, Seed, Simulations, not_negative
 from qxl.formulas.declaration import Argument, Bundle
 from qxl.formulas.inputs import keys_by_age
+from qxl.formulas.matching import match
 from qxl.intake import values
 from qxl.methods import refits
-from qxl.methods.expected import Matched, match
+from qxl.methods.expected import Matched
 from qxl.methods.resampling import Cells, draw_deaths
 from qxl.methods.risk_factors.cox import fit_cox
 from qxl.methods.risk_factors.lin_ying import fit_lin_ying
