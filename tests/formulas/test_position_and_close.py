@@ -221,3 +221,10 @@ def test_many_years_with_one_fault_get_one_note():
     rates = pd.concat(table(90, 0.1, 1, 0.2, 0.3).assign(year=year) for year in range(2000, 2010))
     notes = notes_of(qxl.close_qx, rates)[1]
     assert notes.count("nobody reaches") == 1 and "So too in 9 other" in notes
+
+
+def test_a_range_of_settings_that_cuts_the_rates_to_close_is_noted():
+    closed, notes = notes_of(qxl.close_qx, MEN, options=[["to_age", 95]])
+    pd.testing.assert_frame_equal(closed, qxl.close_qx(MEN[MEN.age <= 95]))
+    assert "to_age=95 leaves out any older rates" in notes
+    assert "to_age" not in notes_of(qxl.close_qx, MEN, join_age=90, to_age=95)[1]

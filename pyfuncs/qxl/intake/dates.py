@@ -21,7 +21,7 @@ from qxl.model.errors import InputError, note, show
 BAD, BLANK, OPEN = -(2**30), -(2**29), 2**29
 OPEN_FROM = calendar.new_year(2999)  # policy systems write such years for "still in force"
 
-_ZERO = {1900: calendar.day_of(dt.date(1899, 12, 30)), 1904: calendar.day_of(dt.date(1904, 1, 1))}
+_ZERO = {system: calendar.day_of(date) for system, date in calendar.DAY_ZERO.items()}
 _YEAR_ONE = calendar.day_of(dt.date.min)  # what some databases hold for no date
 _PER_DAY = {(unit, 1): 86_400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
 _MONTHS = (

@@ -1,15 +1,17 @@
 """Rates by age, in any layout: a column of qx or lx, a grid, or a bare range."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from qxl.intake.by_age import AgeRows, chosen_cells, read_age_rows, refuse_rows
+from qxl.intake.cells import squeeze
 from qxl.intake.column import Column
 from qxl.intake.experience import with_counts, within_dates
 from qxl.intake.grids import grid_columns, with_age_column, with_header
-from qxl.intake.headers import BY_AGE, role_of, scale_in
+from qxl.intake.headers import BY_AGE, LIVES, role_of, roles_of, scale_in
 from qxl.intake.numbers import MARKS, UnclearMark, read_numbers, strict_numbers
 from qxl.intake.reading import Reading
 from qxl.intake.select import by_attained_age, issue_age_column
@@ -21,7 +23,23 @@ from qxl.model.keys import describe, frame_grouping, in_order, labels_at
 from qxl.model.life_table import LifeTable
 
 NEARLY_EXTINCT = 0.01  # survivors that stop with under this share left close their table
+_FEWEST_AGES = 20
 _OLD = 70  # by this age mortality is above 1 per hundred
+
+
+def holds_life_table(sheet: Sheet) -> bool:
+    """Rates or survivors at one age after another, with nothing that only a policy has."""
+    if not sheet.has_header or {"id", "amount", "birth_date", "entry_date"} & set(
+        roles_of(sheet.names, LIVES)
+    ):
+        return False
+    # A policy's rate is one of interest.
+    columns = [column for column in sheet.columns if squeeze(column.name) not in ("rate", "taux")]
+    found = dict(zip(roles_of([column.name for column in columns], BY_AGE), columns, strict=True))
+    if "age" not in found or not {"qx", "lx"} & set(found):
+        return False
+    ages = np.unique(found["age"].map(lambda cell: float(re.sub(r"\D.*", "", str(cell)) or -1), float))
+    return len(ages) >= _FEWEST_AGES and bool((np.diff(ages[1:]) == 1).all())
 
 
 def read_rates(sheet: Sheet, reading: Reading) -> Rates:

@@ -10,6 +10,7 @@ from qxl.model.blocks import blockwise
 
 FIRST_YEAR, LAST_YEAR = 1750, 2400
 _EPOCH = dt.date(1970, 1, 1).toordinal()
+DAY_ZERO = {1900: dt.date(1899, 12, 30), 1904: dt.date(1904, 1, 1)}  # of a spreadsheet's two date systems
 FEBRUARY_29 = 59  # its place in a leap year, counted from 0
 _SHIFT = 9  # bits that hold a place in the year
 _PLACES = (1 << _SHIFT) - 1

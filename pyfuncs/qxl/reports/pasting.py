@@ -14,10 +14,10 @@ from qxl.intake.lives.roles import DATES
 from qxl.intake.numbers import read_numbers
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
-from qxl.model.calendar import LAST_DAY, date_of, day_of
+from qxl.model.calendar import DAY_ZERO, LAST_DAY, date_of, day_of
 from qxl.reports.book.data_sheet import DataSheet
 
-_SERIAL_ZERO = day_of(dt.date(1899, 12, 30))
+_SERIAL_ZERO = day_of(DAY_ZERO[1900])
 _FIRST_SERIAL_DAY = (
     _SERIAL_ZERO + 2201
 )  # before it, Excel has no dates, or serial numbers that look like years

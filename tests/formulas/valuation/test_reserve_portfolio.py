@@ -197,3 +197,16 @@ def test_each_standard_charge_is_over_the_policies_that_it_hurts():
 def test_a_shock_leaves_closed_a_table_that_was_as_good_as_closed():
     found = qxl.scr(pd.DataFrame({"age": [60]}), table(60, 0.5, 0.9999), 0, "2020-12-31")
     assert found.value[1] == approx(0.6 + 0.6 * (1 - 0.8 * 0.9999) - 0.50005)
+
+
+@pytest.mark.parametrize("columns", ["age, qx", "age, lx", "age, qx, lx, ex"])
+def test_a_life_table_is_not_valued_as_one_policy_at_each_age(columns, tmp_path):
+    rates = qxl.life_table("TF00-02", select=columns)
+    rates.to_csv(tmp_path / "table.csv", index=False)
+    for data in (rates, tmp_path / "table.csv"):
+        with pytest.raises(qxl.InputError, match="holds a life table"):
+            qxl.reserve_portfolio(data, "TF00-02", 0.01, "2024-12-31")
+    each = qxl.reserve("TF00-02", rates.age, 0.01).sum()
+    for data, options in ((rates.assign(amount=1), ""), (rates, "columns=age:age")):
+        found = qxl.reserve_portfolio(data, "TF00-02", 0.01, "2024-12-31", options=options)
+        assert found.reserve.item() == approx(each)

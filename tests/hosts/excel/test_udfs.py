@@ -11,7 +11,7 @@ import qxl
 from qxl.formulas.cache import CACHE
 from qxl.formulas.registry import FORMULAS, Formula
 from qxl.hosts.excel import sites
-from qxl.hosts.excel.conversion import read_rows, write_cell
+from qxl.hosts.excel.conversion import read_rows, write_cell, write_rows
 from qxl.hosts.excel.formula_text import is_whole_formula
 from qxl.hosts.excel.sites import Origin, Site
 from qxl.intake.cells import NA, CellError
@@ -261,3 +261,11 @@ def test_a_long_range_that_moves_or_changes_its_header_is_read_again():
         for last in ("died", "censored")
     ]
     assert deaths == [1_000, 2_000]
+
+
+@pytest.mark.parametrize(
+    "odd", [1.5, 7, True, np.inf, np.nan, NA, None, "x" * 300, dt.date(2020, 1, 1)], ids=type
+)
+def test_a_long_result_is_written_as_its_cells_are(odd):
+    rows = [["n", "q", "sex"], *([row, row / 7, "F"] for row in range(150)), [odd] * 3]
+    assert repr(write_rows(rows, 1904)) == repr([[write_cell(cell, 1904) for cell in row] for row in rows])

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pandas import DataFrame
 
-from qxl.formulas.arguments import whole_age
+from qxl.formulas.arguments import ToAge, whole_age
 from qxl.formulas.declaration import Argument
 from qxl.formulas.graduation.extending import Closer, with_ones
 from qxl.formulas.inputs import TABLE_HELP, GivenRates, open_table, reference
@@ -62,6 +62,7 @@ def close_qx(
         ),
     ] = None,
     sex: Sex = None,
+    to_age: ToAge = None,
     output: Annotated[
         Literal["rates", "parameters"], Argument("The closed table, or the extension's parameters.")
     ] = "rates",
@@ -83,6 +84,8 @@ def close_qx(
     if join_age is not None and join_age > final_age:
         raise InputError(f"join_age {join_age} is above final_age {final_age}. Lower it.")
     rates = rates.needs_ages().with_qx().without_gaps()
+    if to_age is not None and (join_age is None or join_age > to_age):
+        note(f"to_age={to_age} leaves out any older rates that were given. The extension takes their place.")
     closer = Closer(method, table and with_ones(table), final_age, fit_from, blend, mu_110, sex)
     latest = min(final_age, COALE_KISKER_AGE - 1) if method == "coale-kisker" else final_age
     results, failures = [], []

@@ -14,6 +14,7 @@ from qxl.formulas.valuation.valuing import Insured, Valuation
 from qxl.intake.experience import holds_experience
 from qxl.intake.lives.policies import read_policies
 from qxl.intake.named_tables import sex_meant
+from qxl.intake.rates import holds_life_table
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.intake.sources import Source, open_source
@@ -36,11 +37,16 @@ Unvalued = Annotated[
 
 
 def policy_sheet(source: Source, reading: Reading) -> Sheet:
-    """An experience has an age on each row too, and would be valued as one policy for each."""
+    """An experience or a table has an age on each row too, and would be valued as one policy for each."""
     sheet = sheet_of(source)
     if holds_experience(sheet, reading.columns):
         raise InputError(
             "policies needs a row for each policy, and holds deaths and exposure by age. Give the policies."
+        )
+    if not reading.columns and holds_life_table(sheet):
+        raise InputError(
+            "policies needs a row for each policy, and holds a life table. Give the policies first, then the "
+            "table. If these are policies, say columns=age:NAME."
         )
     return sheet
 

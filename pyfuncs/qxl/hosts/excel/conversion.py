@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from qxl.intake.cells import CellError
+from qxl.model.calendar import DAY_ZERO
 from qxl.model.errors import LONGEST_REASON
 
 ERRORS = {
@@ -34,7 +35,7 @@ _NUMBERS = {code: number for number, code in ERRORS.items()}
 ERROR_BASE = 0x800A0000 - 2**32  # COM gives CVErr(n) as this plus n. A cell's number is always a float.
 _PLAIN = {float, str, bool, type(None)}
 _MANY_ROWS = 100  # which are written sooner a column at a time
-_DAYS_FROM_1900 = dt.date(1900, 3, 1), dt.date(1899, 12, 30)  # Excel counts a 29 February 1900
+_FIRST_DAY = {1900: dt.date(1900, 3, 1), 1904: DAY_ZERO[1904]}  # Excel counts a 29 February 1900
 
 Rows = list[list[object]]
 
@@ -93,10 +94,9 @@ def write_cell(cell: object, date_system: int = 1900) -> object:
 
 def _serial(date: dt.date, date_system: int) -> float | str:
     """A date that Excel cannot count is given as text."""
-    first, zero = (dt.date(1904, 1, 1),) * 2 if date_system == 1904 else _DAYS_FROM_1900
-    if date.toordinal() < first.toordinal():
+    if date.toordinal() < _FIRST_DAY[date_system].toordinal():
         return date.isoformat()[:10]
-    return float(date.toordinal() - zero.toordinal())
+    return float(date.toordinal() - DAY_ZERO[date_system].toordinal())
 
 
 def reply(rows: Rows, status: str = "done") -> Rows:

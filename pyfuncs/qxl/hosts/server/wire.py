@@ -15,10 +15,10 @@ from starlette.exceptions import HTTPException
 
 from qxl.formulas.cache import Cache
 from qxl.intake.cells import CellError, Context, Range
+from qxl.model.calendar import DAY_ZERO
 from qxl.model.errors import show
 
 _KEPT_BYTES = 1 << 30
-_DAY_ZERO = {1900: dt.date(1899, 12, 30), 1904: dt.date(1904, 1, 1)}
 _FIELDS = {
     "arguments": list,
     "options": dict,
@@ -99,7 +99,7 @@ class Call:
             if type(value) is not _FIELDS[name]:
                 raise malformed(f"{name} must be of the type {_FIELDS[name].__name__}.")
         folder, date_system = fields.get("folder"), fields.get("date_system", 1900)
-        if date_system not in _DAY_ZERO:
+        if date_system not in DAY_ZERO:
             raise malformed("date_system must be 1900 or 1904.")
 
         def argument(value: Any) -> Any:
@@ -127,5 +127,5 @@ def written(cell: object, context: Context) -> object:
         return {"error": "#NUM!"}
     if isinstance(cell, dt.date):
         day = dt.date(cell.year, cell.month, cell.day)
-        return (day - _DAY_ZERO[context.date_system]).days if context.workbook else day.isoformat()
+        return (day - DAY_ZERO[context.date_system]).days if context.workbook else day.isoformat()
     return cell if cell is None or isinstance(cell, int | float | str) else str(cell)

@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 
 from qxl.intake.cells import CellError
 from qxl.intake.files.workbook import MOST_UNPACKED
+from qxl.model.calendar import DAY_ZERO
 from qxl.model.errors import InputError
 from qxl.reports.changes.state import Block, Cell, State, named_cells
 
@@ -21,7 +22,7 @@ _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ElementTree.ParseError, NotImplementedError)
 _MOST_CELLS = 10_000_000
-_DAY_ZERO = dt.datetime(1899, 12, 30)
+_DAY_ZERO = dt.datetime.combine(DAY_ZERO[1900], dt.time())
 
 
 def read_state(path: Path, inputs: bool = False) -> State:

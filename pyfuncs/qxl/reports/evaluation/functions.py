@@ -11,6 +11,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from qxl.intake.cells import NA, CellError, is_na
+from qxl.model.calendar import DAY_ZERO
 from qxl.reports.evaluation.values import (
     Area,
     Failed,
@@ -107,7 +108,7 @@ def _match(wanted: Any, among: Any, exactly: Any) -> float:
 
 
 def _part_of_date(part: str, serial: Any) -> float:
-    return float(getattr(dt.date(1899, 12, 30) + dt.timedelta(int(number(serial))), part))
+    return float(getattr(DAY_ZERO[1900] + dt.timedelta(int(number(serial))), part))
 
 
 _ON_CELLS: dict[str, Callable[..., Any]] = {
