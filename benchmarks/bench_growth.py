@@ -25,6 +25,7 @@ ARGUMENTS: dict[str, tuple[Any, ...]] = {
     "EXPOSURE": ("sex, year",),
     "CHECK_DATA": (),
     "STUDY_PERIOD": (),
+    "FROM_SNAPSHOTS": (),
     "SUFFICIENCY": ("sex",),
     "INDEPENDENCE": ("sex, product",),
     "AMOUNT_BANDS": (TABLE,),
@@ -47,8 +48,20 @@ ARGUMENTS: dict[str, tuple[Any, ...]] = {
 }
 
 
-def run(name: str, lives: pd.DataFrame) -> Any:
-    return getattr(qxl, name.lower())(lives, *ARGUMENTS[name])
+def tables_for(name: str, lives: pd.DataFrame) -> list[pd.DataFrame]:
+    """The lives; or for `FROM_SNAPSHOTS`, two yearly lists of them and their exits."""
+    if name != "FROM_SNAPSHOTS":
+        return [lives]
+    days, listed = pd.to_datetime(["2023-12-31", "2024-12-31"]), lives[["id", "sex", "birth_date", "amount"]]
+    lists = (listed[(lives.entry_date <= day) & ~(lives.exit_date <= day)].assign(date=day) for day in days)
+    return [
+        pd.concat(lists, ignore_index=True),
+        lives.loc[lives.exit_date > days[0], ["id", "exit_date", "died"]],
+    ]
+
+
+def run(name: str, tables: list[pd.DataFrame]) -> Any:
+    return getattr(qxl, name.lower())(*tables, *ARGUMENTS[name])
 
 
 def write_lives(path: Path, millions: int) -> None:
@@ -62,13 +75,13 @@ def measure(name: str, *paths: str) -> None:
     A first call on a few lives imports what the formula needs. That cost is fixed, and would flatter a ratio.
     """
     warnings.simplefilter("ignore", qxl.Note)
-    run(name, sample_portfolio(20_000))
+    run(name, tables_for(name, sample_portfolio(20_000)))
     idle = gigabytes("VmRSS")
     for path in paths:
         CACHE.clear()
-        lives = pd.read_feather(path)
-        print(timed(partial(run, name, lives), 1)[0], gigabytes("VmHWM") - idle)
-        del lives
+        tables = tables_for(name, pd.read_feather(path))
+        print(timed(partial(run, name, tables), 1)[0], gigabytes("VmHWM") - idle)
+        del tables
 
 
 def growth(name: str, small: Path, large: Path) -> Iterator[Figure]:

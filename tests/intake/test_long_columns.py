@@ -13,7 +13,8 @@ from qxl.formulas.cache import CACHE
 from qxl.intake.coded import Coded
 from qxl.intake.column import Column
 from qxl.intake.files import delimited, gathering
-from qxl.intake.lives.ids import shared_ids
+from qxl.intake.labels import label_of
+from qxl.intake.lives.ids import id_codes, id_labels, shared_ids
 
 # Blanks, single letters, and texts that start alike on either side of the 12 bytes that a view holds.
 _STARTS = st.sampled_from(["", "", "p", "é", "2020-01-", "policy-0000", "policy-00000", "p" * 70])
@@ -49,6 +50,23 @@ def assert_shared(ids):
 @given(st.lists(_TEXTS, min_size=1, max_size=60))
 def test_the_ids_that_are_shared_are_those_that_occur_twice(ids):
     assert_shared(ids)
+
+
+@given(st.lists(_TEXTS.map(lambda text: text or None), min_size=1, max_size=60))
+def test_ids_are_numbered_as_they_first_come(ids):
+    places = {None: -1}
+    expected = [places.setdefault(id_, len(places) - 1) for id_ in ids]
+    assert id_codes(pa.array(ids, pa.string())).tolist() == expected
+
+
+@pytest.mark.parametrize("others", ["17", "P17"])
+@pytest.mark.parametrize(
+    "id_",
+    ["0", "007", "-7", "7.5", "1e5", "1" * 16, "a-7", "vrai", " P7", "e\u03017", "'=1", "Err:502", None],
+)
+def test_an_id_keeps_its_label_among_any_others(id_, others):
+    column = Column("id", pa.chunked_array([pa.array([others, id_])]))
+    assert list(id_labels(column)) == [label_of(column.cell(row)) for row in (0, 1)]
 
 
 @pytest.mark.parametrize("times", [2, 256, 257])

@@ -65,7 +65,8 @@ def text_words(text: Any) -> Any:
 
     They are Arrow's view of each text. For a longer one, the second word is only an address.
     """
-    views = text.cast(pa.string_view())
+    own = pa.concat_arrays([text]) if text.offset else text  # or Arrow makes room for all those before it
+    views = own.cast(pa.string_view())
     return np.frombuffer(views.buffers()[1], np.uint64, 2 * len(views), 16 * views.offset).reshape(-1, 2)
 
 

@@ -12,10 +12,13 @@ from qxl.intake.coded import SHORT, Coded, text_bytes, text_ends, text_words
 from qxl.intake.column import Column
 from qxl.intake.labels import label_of
 from qxl.model.arrays import Ints
-from qxl.model.blocks import blocks, by_rows
+from qxl.model.blocks import blocks, by_rows, looked_up
+from qxl.model.keys import group_codes
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_BYTES = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint64)
+_WHOLE = r"^(0|[1-9][0-9]{0,14})$"
+_CODE = r"^([A-Za-z][\w/-]*[0-9]|[0-9][\w/-]*[A-Za-z_/-])[\w/-]*$"  # no number, truth value or error
 _ROUNDED = r"^\d[.,]\d{1,6}e\+\d\d$"  # what Excel saves in a CSV file for a long number
 
 
@@ -32,6 +35,20 @@ def spelled_ids(column: Column) -> Any:
     text = _lowered(column)
     text = pc.replace_substring_regex(text, r"^(\d+)\.0+$", r"\1") if _any_point(text) else text
     return pc.if_else(pc.is_in(text, pa.array(["", *MISSING_WORDS])), None, text)
+
+
+def id_labels(column: Column) -> Any:
+    """Each id's `label_of`. Millions are whole numbers, or texts that are their own labels."""
+    values = column.values
+    if isinstance(values, np.ndarray):
+        if len(values) and _are_whole(values) and np.abs(values).max() < 2**53:
+            return values.astype(np.int64)
+    elif not isinstance(values, Coded) and len(values) and not values.null_count:
+        if pc.all(pc.match_substring_regex(values, _WHOLE)).as_py():
+            return values.cast(pa.int64()).to_numpy()
+        if pc.all(pc.match_substring_regex(values, _CODE)).as_py():
+            return values.to_pandas().array
+    return column.map(label_of, object)
 
 
 def _lowered(column: Column) -> Any:
@@ -79,12 +96,29 @@ def shared_ids(column: Column) -> SharedIds:
     suspects = _with_a_twin(prints)
     if not len(suspects):
         return SharedIds(none, none, np.concatenate(errors), none)
-    ids = pc.dictionary_encode(spelled_ids(column.take(suspects)))
-    codes = ids.indices.fill_null(-1).to_numpy()
+    ids = spelled_ids(column.take(suspects))
+    codes = id_codes(ids)
     shared = (codes >= 0) & (np.bincount(codes + 1)[codes + 1] > 1)
-    suspects, codes = suspects[shared], codes[shared]
-    rounded = pc.match_substring_regex(ids.dictionary, _ROUNDED).to_numpy(zero_copy_only=False)[codes]
-    return SharedIds(suspects, codes, np.concatenate(errors), suspects[rounded])
+    rounded = none
+    if (text_bytes(ids) == ord("+")).any():
+        rounded = suspects[shared & pc.match_substring_regex(ids, _ROUNDED).fill_null(False).to_numpy(False)]
+    return SharedIds(suspects[shared], codes[shared], np.concatenate(errors), rounded)
+
+
+def id_codes(ids: Any) -> Ints:
+    """Spelled ids, numbered as they first come; -1 for none. A hash table of millions is slower a row.
+
+    Each is compared with the first id whose print starts as its own. Only those that differ are hashed.
+    """
+    bits = len(ids).bit_length() + 1
+    slots = by_rows(lambda rows: _fingerprints(ids[rows]) >> np.uint64(64 - bits), len(ids), np.int32)
+    own, firsts = np.arange(len(ids), dtype=np.int32), np.full(1 << bits, len(ids), dtype=np.int32)
+    np.minimum.at(firsts, slots, own)
+    first, valid = looked_up(firsts, slots), ids.is_valid().to_numpy(False)
+    left = np.flatnonzero(valid & ~pc.equal(ids.take(first), ids).fill_null(False).to_numpy(False))
+    codes = pc.dictionary_encode(ids.take(left)).indices.to_numpy()
+    first[left] = left[group_codes([codes], len(left))[1]][codes]
+    return np.where(valid, looked_up(np.cumsum(valid & (first == own), dtype=np.int32) - 1, first), -1)
 
 
 def _mixed(words: Any) -> Any:

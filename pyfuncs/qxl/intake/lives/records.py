@@ -141,7 +141,7 @@ class _Reader:
     def _drop_copies(self, ids: SharedIds) -> None:
         """Each column is compared only on the rows that those before it could not tell apart."""
         rows, group = ids.rows, ids.codes
-        for column in self.sheet.columns:
+        for column in sorted(self.sheet.columns, key=lambda own: own is not self.roles.get("entry_date")):
             if len(rows) and column is not self.roles["id"]:
                 group, _ = group_codes([group, label_codes(column.take(rows))], len(rows))
                 alike = np.bincount(group)[group] > 1

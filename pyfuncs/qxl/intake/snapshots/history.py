@@ -1,18 +1,36 @@
 """Each life's story, from the lists that it is on and the exits under its id."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from qxl.intake.labels import label_of, read_labels
+from qxl.intake.labels import read_labels
+from qxl.intake.lives.ids import id_labels
 from qxl.intake.snapshots.lists import Lists
+from qxl.model.arrays import Bools, Ints
 from qxl.model.calendar import date_of
 from qxl.model.errors import InputError, count, note
 from qxl.model.keys import BLANK
 
 
-def _written(days: pd.Series) -> np.ndarray:
+def _written(days: pd.Series) -> Any:
     """Dates as text, year first, which every host passes on unchanged."""
-    return np.datetime_as_string(days.to_numpy(int).astype("datetime64[D]"))
+    codes, distinct = pd.factorize(days.to_numpy(int))
+    return pd.Series(np.datetime_as_string(distinct.astype("datetime64[D]"))).array.take(codes)
+
+
+def _keys(rows: pd.DataFrame) -> Ints:
+    """A number for each person and day, in that order."""
+    return (rows["person"].to_numpy(np.int64) << 32) + rows["day"].to_numpy(np.int64)
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame) -> Bools:
+    return np.isin(rows["person"].to_numpy(int), others["person"].to_numpy(int), kind="table")
+
+
+def _repeats(values: Ints) -> Bools:
+    return np.r_[False, values[1:] == values[:-1]][: len(values)]
 
 
 class History:
@@ -29,20 +47,20 @@ class History:
                 "To study a shorter time, give to_date to the formula that takes these lives."
             )
         exits = exits.sort_values(["day", "died", "for_good"], ascending=[True, False, False])
-        seen = self._one_row_a_list(lists.seen.sort_values(["person", "day", "place"]))
-        known = exits["person"].isin(seen["person"])
+        seen = self._one_row_a_list(lists.seen.take(np.argsort(_keys(lists.seen), kind="stable")))
+        known = _among(exits, seen)
         self._flag_exits(exits[~known], "exit of an unknown id")
         self._seen = self._with_exits(self._until_death(seen, exits[known]), exits[known])
 
     def _flag(self, seen: pd.DataFrame, conflict: str) -> None:
         rows = seen["place"].to_numpy()
-        ids, numbers = self._lists.ids.take(rows).map(label_of, object), self._lists.sheet.row_numbers[rows]
+        ids, numbers = id_labels(self._lists.ids.take(rows)), self._lists.sheet.row_numbers[rows]
         self._add(conflict, ids, seen["day"], "snapshots", numbers)
 
     def _flag_exits(self, exits: pd.DataFrame, conflict: str) -> None:
         self._add(conflict, exits["id"].to_numpy(), exits["day"], "exits", exits["row"].to_numpy())
 
-    def _add(self, conflict: str, ids: np.ndarray, days: pd.Series, source: str, rows: np.ndarray) -> None:
+    def _add(self, conflict: str, ids: Any, days: pd.Series, source: str, rows: np.ndarray) -> None:
         found = {
             "id": ids,
             "conflict": conflict,
@@ -54,27 +72,34 @@ class History:
 
     def _one_row_a_list(self, seen: pd.DataFrame) -> pd.DataFrame:
         """The latest birth date and sex stand, as corrections. Amounts on one list add up."""
-        same_life = seen["person"].duplicated()
+        same_life = _repeats(seen["person"].to_numpy())
+        starts = np.flatnonzero(~same_life)
+        latest = np.repeat(np.r_[starts[1:], len(seen)] - 1, np.diff(starts, append=len(seen)))
         for name, conflict in (("birth", "changed birth date"), ("sex", "changed sex")):
-            if name in seen:
-                self._flag(seen[same_life & (seen[name] != seen[name].shift())], conflict)
-                seen[name] = seen.groupby("person")[name].transform("last")
-        if "amount" in seen:
-            seen["amount"] = seen.groupby(["person", "day"])["amount"].transform("sum")
-        return seen.drop_duplicates(["person", "day"])
+            if name in seen and (changed := same_life & (seen[name] != seen[name].shift())).any():
+                self._flag(seen[changed], conflict)
+                seen[name] = seen[name].array.take(latest)
+        again = _repeats(_keys(seen))
+        if "amount" in seen and (several := again | np.roll(again, -1)).any():
+            seen.loc[several, "amount"] = seen[several].groupby(["person", "day"])["amount"].transform("sum")
+        return seen[~again]
 
     def _until_death(self, seen: pd.DataFrame, exits: pd.DataFrame) -> pd.DataFrame:
-        death = exits[exits["for_good"]].groupby("person")["day"].min()
-        late = seen["day"] > seen["person"].map(death)
+        person, deaths = seen["person"].to_numpy(), exits[exits["for_good"]]
+        death = np.full(person.max() + 1, np.inf)
+        np.minimum.at(death, deaths["person"].to_numpy(), deaths["day"].to_numpy(float))
+        late = seen["day"].to_numpy() > death[person]
         self._flag(seen[late].drop_duplicates("person"), "seen after death")
         return seen[~late]
 
     def _with_exits(self, seen: pd.DataFrame, exits: pd.DataFrame) -> pd.DataFrame:
         """Each sighting with the exit that comes before the life is next seen, if any."""
-        following = exits.assign(exit=exits["day"])[["person", "day", "exit", "died", "row"]]
-        seen = pd.merge_asof(seen.sort_values("day"), following, on="day", by="person", direction="forward")
-        seen = seen.sort_values(["person", "day"], ignore_index=True)
-        again = seen.groupby("person")["day"].shift(-1)
+        seen, following = seen.reset_index(drop=True), exits.take(np.argsort(_keys(exits), kind="stable"))
+        person, place = seen["person"].to_numpy(), np.searchsorted(_keys(following), _keys(seen))
+        own = np.append(following["person"], -1)[place] == person
+        seen["exit"] = np.where(own, np.append(following["day"], 0)[place], np.nan)
+        seen["died"] = np.append(following["died"], False)[place]
+        again = seen["day"].shift(-1).where(np.roll(_repeats(person), -1))
         seen["exit"] = seen["exit"].where(~(seen["exit"] >= again))
         ends = seen["exit"].notna()
         next_list = pd.Series(
@@ -86,7 +111,7 @@ class History:
         used = exits.merge(
             seen.loc[ends, ["person", "exit"]], "left", left_on=["person", "day"], right_on=["person", "exit"]
         )
-        unused = used["exit"].isna() & used["person"].isin(seen["person"])
+        unused = used["exit"].isna() & _among(used, seen)
         self._flag_exits(used[unused], "exit while not in force")
         return seen.assign(again=again)
 
@@ -108,12 +133,12 @@ class History:
         first, last = seen[~goes_on.shift(fill_value=False)], ~goes_on
         rows = first["place"].to_numpy()
         found = {
-            "id": self._lists.ids.take(rows).map(label_of, object),
-            **({"sex": first["sex"].to_numpy()} if "sex" in seen else {}),
+            "id": id_labels(self._lists.ids.take(rows)),
+            **({"sex": first["sex"].array} if "sex" in seen else {}),
             "birth_date": _written(first["birth"]),
             "entry_date": _written(first["day"]),
             "exit_date": _written(last_day[last]),
-            "died": ((seen["exit"] <= self._end) & seen["died"].eq(True))[last].to_numpy(int),
+            "died": ((seen["exit"] <= self._end) & seen["died"])[last].to_numpy(int),
             **({"amount": first["amount"].to_numpy()} if "amount" in seen else {}),
         }
         for column in self._lists.others:

@@ -7,15 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from qxl.intake.cells import squeeze
 from qxl.intake.column import Column
 from qxl.intake.dates import BLANK, OPEN, Written, parse, text_cells
 from qxl.intake.headers import LIVES, Pairs, assign_roles, find_column, no_such_column, role_of
-from qxl.intake.labels import label_of
 from qxl.intake.lives.dating import read_dates
-from qxl.intake.lives.ids import shared_ids, spelled_ids
+from qxl.intake.lives.ids import id_codes, id_labels, shared_ids, spelled_ids
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.records import Records, check_records
 from qxl.intake.lives.study import choose_rows
@@ -24,36 +22,11 @@ from qxl.intake.sheet import Sheet
 from qxl.intake.words import DEAD, Status, read_statuses, word
 from qxl.model.errors import InputError, collecting_notes, listing, note, show
 
-_SNAPSHOT_DATE = frozenset(
-    squeeze(name)
-    for name in [
-        "snapshot_date",
-        " snapshot",
-        " date",
-        " as of",
-        " as of date",
-        " as at",
-        " valuation date",
-        " census date",
-        "\n    extract date",
-        " extraction date",
-        " report date",
-        " reporting date",
-        " in force date",
-        " list date",
-        " date d'arrêté",
-        " arrêté",
-        "\n    date arrêté",
-        " date d'inventaire",
-        " date inventaire",
-        " inventaire",
-        " date de situation",
-        " date situation",
-        "\n    date d'extraction",
-        " date extraction",
-        " date de photo",
-    ]
-)
+_NAMES_OF_DATE = """snapshot_date, snapshot, date, as of, as of date, as at, valuation date, census date,
+    extract date, extraction date, report date, reporting date, in force date, list date, date d'arrêté,
+    arrêté, date arrêté, date d'inventaire, date inventaire, inventaire, date de situation, date situation,
+    date d'extraction, date extraction, date de photo"""
+_SNAPSHOT_DATE = frozenset(map(squeeze, _NAMES_OF_DATE.split(",")))
 _KEPT_ROLES = ("id", "birth_date", "sex", "amount")
 
 
@@ -83,7 +56,7 @@ def read_lists(snapshots: Sheet, exits: Sheet | None, reading: Reading) -> tuple
         )
         ledger.settle(reading.invalid, listed=False)
         records = records.take(ledger.kept[records.row])
-        days = np.unique(records.start).astype(int)
+        days = np.sort(pd.unique(records.start)).astype(int)
         records = choose_rows(records, reading.choices, ledger)
         if not len(records):
             raise InputError("No row can be used. Give a row for each life on each list.")
@@ -91,7 +64,7 @@ def read_lists(snapshots: Sheet, exits: Sheet | None, reading: Reading) -> tuple
     if exits is not None and len(exits):
         with _naming("exits"):
             left, left_ids = _exits(exits, _with_order(reading, ledger))
-    person = pc.dictionary_encode(pa.concat_arrays([ids, left_ids])).indices.fill_null(-1).to_numpy()
+    person = id_codes(pa.concat_arrays([ids, left_ids]))
     seen = pd.DataFrame(
         {"person": person[records.row], "day": records.start.astype(int), "place": records.row}
     )
@@ -101,8 +74,10 @@ def read_lists(snapshots: Sheet, exits: Sheet | None, reading: Reading) -> tuple
     if records.amount is not None:
         seen["amount"] = records.amount
     left = left.assign(person=person[len(ids) :]).astype({"day": int, "died": bool, "for_good": bool})
-    not_chosen = np.setdiff1d(person[: len(ids)], seen["person"])
-    return Lists(seen, snapshots, ledger.roles["id"], others, days), left[~left["person"].isin(not_chosen)]
+    listed, chosen = (
+        np.isin(left["person"], own, kind="table") for own in (person[: len(ids)], seen["person"])
+    )
+    return Lists(seen, snapshots, ledger.roles["id"], others, days), left[chosen | ~listed]
 
 
 @contextmanager
@@ -216,5 +191,5 @@ def _exits(sheet: Sheet, reading: Reading) -> tuple[pd.DataFrame, pa.Array]:
         dead = dead | roles["died"].map(lambda cell: word(cell) in DEAD, bool) | (died & (not reading.event))
     ledger.settle(reading.invalid, listed=False)
     left = pd.DataFrame({"day": day, "died": died, "for_good": dead | died, "row": sheet.row_numbers})
-    left["id"] = roles["id"].map(label_of, object)
+    left["id"] = id_labels(roles["id"])
     return left[ledger.kept], ids.filter(ledger.kept)
