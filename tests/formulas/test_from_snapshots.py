@@ -2,6 +2,8 @@ import pandas as pd
 import pytest
 
 import qxl
+from qxl.formulas.cache import CACHE
+from qxl.intake.snapshots import stories
 from tests.portfolios import SAMPLE, notes_of
 
 
@@ -113,3 +115,19 @@ def test_lists_of_a_known_portfolio_give_back_its_exposure(tmp_path):
 def test_lists_that_cannot_be_used_are_refused(snapshots, left, reason):
     with pytest.raises(qxl.InputError, match=reason):
         qxl.from_snapshots(snapshots, left)
+
+
+@pytest.mark.parametrize("output", ["lives", "conflicts"])
+@pytest.mark.parametrize("rows", [1, 4])
+def test_lives_taken_a_few_at_a_time_give_the_same(monkeypatch, output, rows):
+    whole, said = notes_of(qxl.from_snapshots, LISTS, EXITS, output=output)
+    CACHE.clear()
+    monkeypatch.setattr(stories, "_AT_ONCE", rows)
+    in_parts, notes = notes_of(qxl.from_snapshots, LISTS, EXITS, output=output)
+    pd.testing.assert_frame_equal(in_parts, whole)
+    assert notes == said
+
+
+def test_an_id_is_one_as_a_number_on_the_lists_and_as_text_in_the_exits():
+    found = spells(lists(a="01").assign(id=17), exits(("17", "2021-12-31", "Death")))
+    assert found == [[17, "2020-12-31", "2021-12-31", 1]]

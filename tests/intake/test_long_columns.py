@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 from hypothesis import given
@@ -86,3 +87,11 @@ def test_no_row_is_lost_or_gained_where_a_file_is_cut_into_batches(tmp_path, mon
         assert qxl.exposure(path, invalid="drop").deaths.sum() == 80
         with pytest.raises(qxl.InputError, match="Row 82, exit_age"):
             qxl.exposure(path)
+
+
+@given(st.lists(st.tuples(st.integers(1, 2), *[st.integers(0, 2)] * 3), min_size=1, max_size=40))
+def test_the_copies_left_out_are_the_rows_that_came_before(rows):
+    frame = pd.DataFrame(rows, columns=["id", "entry_age", "amount", "plan"]).assign(exit_age=5.5, died=0)
+    listed = qxl.check_data(frame, output="rows")
+    copies = listed.row[listed.reason == "exact copy of an earlier row"]
+    assert copies.tolist() == [place + 2 for place, row in enumerate(rows) if row in rows[:place]]

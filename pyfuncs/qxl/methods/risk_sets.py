@@ -12,7 +12,7 @@ import pandas as pd
 
 from qxl.methods.spans import Spans
 from qxl.model.arrays import Bools, Floats, Ints, is_same_for_all, same_for_all
-from qxl.model.blocks import blocks, blockwise, by_rows, totals_by
+from qxl.model.blocks import blocks, blockwise, by_rows, order_of, totals_by
 from qxl.model.lives import TIE
 
 _PER_YEAR = 2.0**32
@@ -71,9 +71,7 @@ class RiskSets:
     @cached_property
     def dead(self) -> Ints:
         """The lives that die, in the order of their risk sets."""
-        # Sixteen bits at a time, which numpy sorts by counting.
-        digits = [(self._its_set >> low).astype(np.uint16) for low in range(0, len(self).bit_length(), 16)]
-        return self._dead[np.lexsort(digits)] if digits else self._dead
+        return self._dead[order_of(self._its_set)]
 
     @cached_property
     def set_of_death(self) -> Ints:

@@ -5,6 +5,7 @@ should make no array of that length that it does not keep.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -61,3 +62,20 @@ def totals_by(place: Any, weights: Any, places: int) -> Floats:
     for rows in blocks(len(place)):
         np.add.at(sums, place[rows], 1.0 if weights is None else weights[rows].astype(float, copy=False))
     return sums
+
+
+def order_of(codes: Ints) -> Ints:
+    """The stable order of codes from 0, sixteen bits at a time, which numpy sorts by counting."""
+    bits = int(codes.max(initial=1)).bit_length() or 1
+    return np.lexsort([(codes >> low).astype(np.uint16) for low in range(0, bits, 16)])
+
+
+def order_within(group: Ints, *keys: Any) -> Ints:
+    """The stable order by group, then by each key. Small groups take no longer a row as the rows grow."""
+    order = order_of(group)
+    group = looked_up(group, order)
+    cuts = np.unique(np.searchsorted(group, group[:: max(BLOCK // 32, 1)]))
+    for start, stop in pairwise([*cuts, len(order)]):
+        own = order[start:stop]
+        order[start:stop] = own[np.lexsort([*(key[own] for key in keys[::-1]), group[start:stop]])]
+    return order

@@ -37,6 +37,13 @@ def spelled_ids(column: Column) -> Any:
     return pc.if_else(pc.is_in(text, pa.array(["", *MISSING_WORDS])), None, text)
 
 
+def comparable_ids(column: Column) -> Any:
+    """As `spelled_ids`, but whole numbers stay numbers, which is quicker. Cast to text, they are spelled."""
+    if isinstance(column.values, np.ndarray) and _are_whole(column.values):
+        return pa.array(column.values, from_pandas=True).cast(pa.int64())
+    return spelled_ids(column)
+
+
 def id_labels(column: Column) -> Any:
     """Each id's `label_of`. Millions are whole numbers, or texts that are their own labels."""
     values = column.values
@@ -57,7 +64,7 @@ def _lowered(column: Column) -> Any:
         return _lowered(Column(column.name, values.texts)).take(values.codes)
     if isinstance(values, np.ndarray):
         if _are_whole(values):
-            values = pa.array(values, from_pandas=True).cast(pa.int64())
+            values = comparable_ids(column)
         else:
             values = pa.array(column.map(lambda cell: "" if cell is None else str(label_of(cell)), object))
     text = values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
@@ -96,17 +103,17 @@ def shared_ids(column: Column) -> SharedIds:
     suspects = _with_a_twin(prints)
     if not len(suspects):
         return SharedIds(none, none, np.concatenate(errors), none)
-    ids = spelled_ids(column.take(suspects))
+    ids = comparable_ids(column.take(suspects))
     codes = id_codes(ids)
     shared = (codes >= 0) & (np.bincount(codes + 1)[codes + 1] > 1)
     rounded = none
-    if (text_bytes(ids) == ord("+")).any():
+    if ids.type == pa.string() and (text_bytes(ids) == ord("+")).any():
         rounded = suspects[shared & pc.match_substring_regex(ids, _ROUNDED).fill_null(False).to_numpy(False)]
     return SharedIds(suspects[shared], codes[shared], np.concatenate(errors), rounded)
 
 
 def id_codes(ids: Any) -> Ints:
-    """Spelled ids, numbered as they first come; -1 for none. A hash table of millions is slower a row.
+    """Comparable ids, numbered as they first come; -1 for none. A hash table of millions is slower a row.
 
     Each is compared with the first id whose print starts as its own. Only those that differ are hashed.
     """
@@ -127,6 +134,8 @@ def _mixed(words: Any) -> Any:
 
 def _fingerprints(text: Any) -> Any:
     """A number for each text, equal for equal texts, made from eight bytes at a time."""
+    if text.type == pa.int64():
+        return _mixed(text.fill_null(0).to_numpy().view(np.uint64))
     ends = text_ends(text).astype(np.intp)
     starts, lengths = ends[:-1] - ends[0], np.diff(ends)
     first, second = text_words(text).T

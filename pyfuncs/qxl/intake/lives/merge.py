@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.records import Records
 from qxl.model.arrays import Bools, Floats, Ints
-from qxl.model.blocks import looked_up, places_of
+from qxl.model.blocks import looked_up, order_within, places_of
 from qxl.model.errors import count, note
+from qxl.model.keys import group_codes
 from qxl.model.lives import TIE, Dates, Holders, Lives
 
 
@@ -19,7 +19,7 @@ def end_at_death(records: Records, ledger: Ledger) -> Records:
         return records
     rows = np.flatnonzero(_with_several_rows(records))
     person, start, end, died = (
-        pd.factorize(records.person[rows])[0],
+        group_codes([records.person[rows]], len(rows))[0],
         records.start[rows].astype(float),
         records.end[rows].astype(float),
         records.died[rows],
@@ -50,7 +50,7 @@ def _with_several_rows(holders: Holders) -> Bools:
     maybe = np.zeros(int(person.max(initial=0)) + 1, dtype=bool)
     maybe[person[person != holders.row]] = True
     several = looked_up(maybe, person)
-    codes = pd.factorize(person[several])[0]
+    codes = group_codes([person[several]], int(several.sum()))[0]
     several[several] = np.bincount(codes)[codes] > 1
     return several
 
@@ -60,7 +60,7 @@ def one_clock(records: Records) -> Records:
     dates = records.dates
     if records.person is None or dates is None or dates.origin_age is None:
         return records
-    order = np.lexsort((dates.origin_age, dates.origin, records.person))[::-1]
+    order = order_within(records.person, dates.origin, dates.origin_age)[::-1]
     first = np.zeros(records.person.max(initial=0) + 1, dtype=int)
     first[records.person[order]] = order
     first = first[records.person]
@@ -80,7 +80,8 @@ def merge_policies(lives: Lives) -> Lives:
     rows = np.flatnonzero(several)
     age, starts, ends = _turning_points(lives.person[rows], lives.entry_age[rows], lives.exit_age[rows])
     # A pair for each policy and each period that it covers, the oldest policies last so that they prevail.
-    order = np.lexsort((lives.row[rows], lives.exit_age[rows], lives.issue_age[rows]))[::-1]
+    order = order_within(lives.person[rows], lives.issue_age[rows], lives.exit_age[rows], lives.row[rows])
+    order = order[::-1]
     spans = (ends - starts)[order]
     policy = np.repeat(order, spans)
     period = starts[policy] + np.arange(len(policy)) - np.repeat(np.cumsum(spans) - spans, spans)
@@ -106,8 +107,9 @@ def merge_policies(lives: Lives) -> Lives:
 def _turning_points(person: Ints, entry: Floats, exit_: Floats) -> tuple[Floats, Ints, Ints]:
     """The distinct ages at which each person's policies start or end, and each policy's places among them."""
     owner, age = np.r_[person, person], np.r_[entry, exit_]
-    order = np.lexsort((age, owner))
-    new = np.r_[True, (np.diff(owner[order]) != 0) | (np.diff(age[order]) > TIE)]
+    order = order_within(owner, age)
+    age = age[order]
+    new = np.r_[True, (np.diff(owner[order]) != 0) | (np.diff(age) > TIE)]
     place = np.empty(len(age), dtype=int)
     place[order] = np.cumsum(new) - 1
-    return age[order][new], place[: len(person)], place[len(person) :]
+    return age[new], place[: len(person)], place[len(person) :]

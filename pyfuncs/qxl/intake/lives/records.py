@@ -8,7 +8,8 @@ import numpy as np
 
 from qxl.intake.column import Column
 from qxl.intake.dates import BAD, BLANK, OPEN
-from qxl.intake.labels import label_codes, missing_rows
+from qxl.intake.labels import missing_rows
+from qxl.intake.lives.copies import copied_rows
 from qxl.intake.lives.covariates import SheetCovariates
 from qxl.intake.lives.dating import read_dates
 from qxl.intake.lives.ids import SharedIds, shared_ids
@@ -19,7 +20,7 @@ from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.intake.words import DEAD, LEFT, YES, Status, read_sex, read_statuses, word
 from qxl.model.arrays import Bools, Floats, Ints, same_for_all
-from qxl.model.blocks import blocks, blockwise
+from qxl.model.blocks import blocks, blockwise, order_within
 from qxl.model.errors import InputError, count, note
 from qxl.model.keys import Factor, group_codes
 from qxl.model.lives import OLDEST, ONE_DAY, TIE, Dates, Holders, snap
@@ -139,14 +140,7 @@ class _Reader:
         self.ledger.reject(blank, column, f"{column.name} is missing", "is no value, and the model needs one")
 
     def _drop_copies(self, ids: SharedIds) -> None:
-        """Each column is compared only on the rows that those before it could not tell apart."""
-        rows, group = ids.rows, ids.codes
-        for column in sorted(self.sheet.columns, key=lambda own: own is not self.roles.get("entry_date")):
-            if len(rows) and column is not self.roles["id"]:
-                group, _ = group_codes([group, label_codes(column.take(rows))], len(rows))
-                alike = np.bincount(group)[group] > 1
-                rows, group = rows[alike], group[alike]
-        copies = np.delete(rows, np.unique(group, return_index=True)[1])
+        copies = copied_rows(self.sheet, self.roles, ids)
         copies = copies[self.ledger.kept[copies]]
         self.ledger.reject(copies, self.roles["id"], "exact copy of an earlier row", "", unusable=False)
         if len(copies):
@@ -253,13 +247,14 @@ class _Reader:
         rows, codes = ids.rows[kept], ids.codes[kept]
         if np.bincount(codes).max(initial=0) <= 1:
             return None
-        life, _ = group_codes([codes, *([sex.codes[rows]] if sex else [])], len(rows))
+        life, first = group_codes([codes, *([sex.codes[rows]] if sex else [])], len(rows))
         if dates is not None:
             age = dates.origin_age
             birth = dates.origin[rows] - (0 if age is None else age[rows] * 365.25)
-            order = np.lexsort((birth, life))
-            apart = np.diff(birth[order]) > (0 if age is None else _SAME_BIRTH)
-            life[order] = np.r_[0, np.cumsum((np.diff(life[order]) != 0) | apart)]
+            if (birth != birth[first][life]).any():
+                order = order_within(life, birth)
+                apart = np.diff(birth[order]) > (0 if age is None else _SAME_BIRTH)
+                life[order] = np.r_[0, np.cumsum((np.diff(life[order]) != 0) | apart)]
         if differing := int(life.max()) + 1 - np.count_nonzero(np.bincount(codes)):
             note(
                 f"{count(int(differing), 'life', 'lives')} with the id of another but not its birth date or "

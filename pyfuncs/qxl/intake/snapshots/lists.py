@@ -13,7 +13,7 @@ from qxl.intake.column import Column
 from qxl.intake.dates import BLANK, OPEN, Written, parse, text_cells
 from qxl.intake.headers import LIVES, Pairs, assign_roles, find_column, no_such_column, role_of
 from qxl.intake.lives.dating import read_dates
-from qxl.intake.lives.ids import id_codes, id_labels, shared_ids, spelled_ids
+from qxl.intake.lives.ids import comparable_ids, id_codes, id_labels, shared_ids
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.records import Records, check_records
 from qxl.intake.lives.study import choose_rows
@@ -50,7 +50,7 @@ def read_lists(snapshots: Sheet, exits: Sheet | None, reading: Reading) -> tuple
             raise no_such_column(snapshots.columns, name)
     with _naming("snapshots"):
         records, ledger, others = _in_force(snapshots, reading)
-        ids = spelled_ids(ledger.roles["id"])
+        ids = comparable_ids(ledger.roles["id"])
         ledger.reject(
             ids.is_null().to_numpy(zero_copy_only=False), ledger.roles["id"], "id is missing", "is no id"
         )
@@ -64,6 +64,8 @@ def read_lists(snapshots: Sheet, exits: Sheet | None, reading: Reading) -> tuple
     if exits is not None and len(exits):
         with _naming("exits"):
             left, left_ids = _exits(exits, _with_order(reading, ledger))
+    if ids.type != left_ids.type:
+        ids, left_ids = ids.cast(pa.string()), left_ids.cast(pa.string())
     person = id_codes(pa.concat_arrays([ids, left_ids]))
     seen = pd.DataFrame(
         {"person": person[records.row], "day": records.start.astype(int), "place": records.row}
@@ -172,7 +174,7 @@ def _exits(sheet: Sheet, reading: Reading) -> tuple[pd.DataFrame, pa.Array]:
         for role in ("exit_date", "death_date")
     )
     dead = (death <= exit_) & (death != OPEN)
-    ledger, ids = Ledger(sheet, roles, dead, order), spelled_ids(roles["id"])
+    ledger, ids = Ledger(sheet, roles, dead, order), comparable_ids(roles["id"])
     ledger.reject(ids.is_null().to_numpy(zero_copy_only=False), roles["id"], "id is missing", "is no id")
     ledger.reject(shared_ids(roles["id"]).errors, roles["id"], "error in id", "is an error")
     day = np.minimum(exit_, death)
