@@ -53,11 +53,20 @@ def test_the_ids_that_are_shared_are_those_that_occur_twice(ids):
     assert_shared(ids)
 
 
-@given(st.lists(_TEXTS.map(lambda text: text or None), min_size=1, max_size=60))
-def test_ids_are_numbered_as_they_first_come(ids):
+@pytest.mark.parametrize(
+    ("each", "kind"),
+    [
+        (_TEXTS | st.none(), pa.string()),
+        (st.integers(-5, 20), pa.int64()),
+        (st.sampled_from([-(2**63), 0, 2**32, 2**63 - 1, None]), pa.int64()),
+    ],
+)
+@given(data=st.data())
+def test_ids_are_numbered_as_they_first_come(each, kind, data):
+    ids = data.draw(st.lists(each, max_size=60))
     places = {None: -1}
     expected = [places.setdefault(id_, len(places) - 1) for id_ in ids]
-    assert id_codes(pa.array(ids, pa.string())).tolist() == expected
+    assert id_codes(pa.array(ids, kind)).tolist() == expected
 
 
 @pytest.mark.parametrize("others", ["17", "P17"])

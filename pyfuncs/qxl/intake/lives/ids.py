@@ -1,5 +1,6 @@
 """Which rows share an id. Most ids occur once, so those that may not are found first, and cheaply."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from qxl.intake.coded import SHORT, Coded, text_bytes, text_ends, text_words
 from qxl.intake.column import Column
 from qxl.intake.labels import label_of
 from qxl.model.arrays import Ints
-from qxl.model.blocks import blocks, by_rows, looked_up
+from qxl.model.blocks import blocks, blockwise, by_rows, looked_up
 from qxl.model.keys import group_codes
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -86,46 +87,69 @@ def _any_point(text: Any) -> bool:
 
 
 def shared_ids(column: Column) -> SharedIds:
-    values = column.values
-    none = np.zeros(0, dtype=np.intp)
-    if isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and (values[1:] > values[:-1]).all():
+    values, none = column.values, np.zeros(0, dtype=np.intp)
+    if not isinstance(values, np.ndarray) or values.dtype.kind not in "iuf":
+        prints, errors = _text_prints(column)
+    elif (values[1:] > values[:-1]).all():
         return SharedIds(none, none, none, none)
-    prints, errors = np.empty(len(column), dtype=np.uint64), [none]
-    for rows in blocks(len(column)):
-        part = column.take(rows)
-        if isinstance(values, np.ndarray) and values.dtype.kind in "iuf":
-            prints[rows] = _mixed(part.values.astype(float).view(np.uint64))
-            continue
-        text = _lowered(part)
-        prints[rows] = _fingerprints(spelled_ids(part) if _any_point(text) else text)
-        if ((text_bytes(text) == ord("#")) | (text_bytes(text) == ord(":"))).any():
-            errors.append(rows.start + np.flatnonzero(part.map(lambda c: isinstance(c, CellError), bool)))
+    else:
+        prints, errors = by_rows(_number_prints(values), len(values)), none
     suspects = _with_a_twin(prints)
     if not len(suspects):
-        return SharedIds(none, none, np.concatenate(errors), none)
+        return SharedIds(none, none, errors, none)
     ids = comparable_ids(column.take(suspects))
     codes = id_codes(ids)
     shared = (codes >= 0) & (np.bincount(codes + 1)[codes + 1] > 1)
     rounded = none
     if ids.type == pa.string() and (text_bytes(ids) == ord("+")).any():
         rounded = suspects[shared & pc.match_substring_regex(ids, _ROUNDED).fill_null(False).to_numpy(False)]
-    return SharedIds(suspects[shared], codes[shared], np.concatenate(errors), rounded)
+    return SharedIds(suspects[shared], codes[shared], errors, rounded)
 
 
 def id_codes(ids: Any) -> Ints:
     """Comparable ids, numbered as they first come; -1 for none. A hash table of millions is slower a row.
 
-    Each is compared with the first id whose print starts as its own. Only those that differ are hashed.
+    Each is compared with the first id in its slot. Only those that differ are hashed.
     """
-    bits = len(ids).bit_length() + 1
-    slots = by_rows(lambda rows: _fingerprints(ids[rows]) >> np.uint64(64 - bits), len(ids), np.int32)
+    if not len(ids):
+        return np.zeros(0, dtype=np.int32)
+    bits, are_text = _slot_bits(len(ids)), ids.type == pa.string()
+    prints = (
+        (lambda rows: _fingerprints(ids[rows])) if are_text else _number_prints(ids.fill_null(0).to_numpy())
+    )
+    slots = by_rows(lambda rows: prints(rows) >> np.uint64(64 - bits), len(ids), np.int32)
     own, firsts = np.arange(len(ids), dtype=np.int32), np.full(1 << bits, len(ids), dtype=np.int32)
     np.minimum.at(firsts, slots, own)
     first, valid = looked_up(firsts, slots), ids.is_valid().to_numpy(False)
     left = np.flatnonzero(valid & ~pc.equal(ids.take(first), ids).fill_null(False).to_numpy(False))
     codes = pc.dictionary_encode(ids.take(left)).indices.to_numpy()
     first[left] = left[group_codes([codes], len(left))[1]][codes]
-    return np.where(valid, looked_up(np.cumsum(valid & (first == own), dtype=np.int32) - 1, first), -1)
+    place = np.cumsum(valid & (first == own), dtype=np.int32)
+    return blockwise(lambda first, valid: place.take(first) * valid - 1, first, valid)
+
+
+def _text_prints(column: Column) -> tuple[Any, Ints]:
+    """And the rows whose id is an error."""
+    prints, errors = np.empty(len(column), dtype=np.uint64), [np.zeros(0, dtype=np.intp)]
+    for rows in blocks(len(column)):
+        part = column.take(rows)
+        text = _lowered(part)
+        prints[rows] = _fingerprints(spelled_ids(part) if _any_point(text) else text)
+        if ((text_bytes(text) == ord("#")) | (text_bytes(text) == ord(":"))).any():
+            errors.append(rows.start + np.flatnonzero(part.map(lambda c: isinstance(c, CellError), bool)))
+    return prints, np.concatenate(errors)
+
+
+def _number_prints(numbers: Any) -> Callable[[slice], Any]:
+    """Whole numbers that lie close together get a slot each, in their own order."""
+    bits = _slot_bits(len(numbers))
+    if numbers.dtype.kind == "i" and int(numbers.max()) - (low := int(numbers.min())) < 1 << bits:
+        return lambda rows: (numbers[rows].astype(np.int64) - low).view(np.uint64) << np.uint64(64 - bits)
+    return lambda rows: _mixed(numbers[rows].astype(float).view(np.uint64))
+
+
+def _slot_bits(rows: int) -> int:
+    return rows.bit_length() + 1
 
 
 def _mixed(words: Any) -> Any:
@@ -134,8 +158,6 @@ def _mixed(words: Any) -> Any:
 
 def _fingerprints(text: Any) -> Any:
     """A number for each text, equal for equal texts, made from eight bytes at a time."""
-    if text.type == pa.int64():
-        return _mixed(text.fill_null(0).to_numpy().view(np.uint64))
     ends = text_ends(text).astype(np.intp)
     starts, lengths = ends[:-1] - ends[0], np.diff(ends)
     first, second = text_words(text).T
@@ -162,7 +184,7 @@ def _with_a_twin(prints: Any) -> Ints:
 
 def _sieved(prints: Any) -> Ints:
     """The rows whose print starts like another's. Unlike a sort, this takes no longer a row as rows grow."""
-    bits = len(prints).bit_length() + 1
+    bits = _slot_bits(len(prints))
 
     def slots(rows: slice) -> Ints:
         return (prints[rows] >> np.uint64(64 - bits)).view(np.int64)

@@ -11,13 +11,14 @@ from qxl.intake.snapshots.lists import Lists
 from qxl.intake.snapshots.stories import Stories, in_parts
 from qxl.model.calendar import date_of
 from qxl.model.errors import InputError, count, note
-from qxl.model.keys import BLANK
+from qxl.model.keys import BLANK, Factor, group_codes
 
 
 def _written(days: pd.Series) -> Any:
     """Dates as text, year first, which every host passes on unchanged."""
-    codes, distinct = pd.factorize(days.to_numpy(int))
-    return pd.Series(np.datetime_as_string(distinct.astype("datetime64[D]"))).array.take(codes)
+    codes, member = group_codes([days.to_numpy()], len(days))
+    distinct = days.to_numpy()[member].astype("datetime64[D]")
+    return pd.Series(np.datetime_as_string(distinct)).array.take(codes)
 
 
 class History:
@@ -37,7 +38,7 @@ class History:
             self._late_exits += stories.late_exits
 
     def lives(self) -> pd.DataFrame:
-        spells = pd.concat(self._spells)
+        spells = pd.concat(self._spells, ignore_index=True)
         if spells.empty:
             raise InputError("Every life has died before its first list. See output=conflicts.")
         if self._late_exits:
@@ -48,7 +49,11 @@ class History:
         rows = spells["place"].to_numpy()
         found = {
             "id": id_labels(self._lists.ids.take(rows)),
-            **({"sex": spells["sex"].array} if "sex" in spells else {}),
+            **(
+                {"sex": Factor(spells["sex"].to_numpy(), self._lists.sexes).labels()}
+                if "sex" in spells
+                else {}
+            ),
             "birth_date": _written(spells["birth"]),
             "entry_date": _written(spells["day"]),
             "exit_date": _written(spells["last_day"]),

@@ -1,6 +1,6 @@
 """The rows of the in-force lists and of the exits, read and checked, with one number for each id."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -20,6 +20,7 @@ from qxl.intake.lives.study import choose_rows
 from qxl.intake.reading import Reading
 from qxl.intake.sheet import Sheet
 from qxl.intake.words import DEAD, Status, read_statuses, word
+from qxl.model.blocks import looked_up
 from qxl.model.errors import InputError, collecting_notes, listing, note, show
 
 _NAMES_OF_DATE = """snapshot_date, snapshot, date, as of, as of date, as at, valuation date, census date,
@@ -37,6 +38,7 @@ class Lists:
     ids: Column
     others: tuple[Column, ...]
     days: np.ndarray  # of all the lists, in order
+    sexes: tuple[Hashable, ...]  # what the codes in `seen` stand for
 
 
 def read_lists(snapshots: Sheet, exits: Sheet | None, reading: Reading) -> tuple[Lists, pd.DataFrame]:
@@ -67,19 +69,20 @@ def read_lists(snapshots: Sheet, exits: Sheet | None, reading: Reading) -> tuple
     if ids.type != left_ids.type:
         ids, left_ids = ids.cast(pa.string()), left_ids.cast(pa.string())
     person = id_codes(pa.concat_arrays([ids, left_ids]))
-    seen = pd.DataFrame(
-        {"person": person[records.row], "day": records.start.astype(int), "place": records.row}
-    )
-    seen["birth"] = records.needs_dates("A list").origin
-    if records.covariates.name("sex"):
-        seen["sex"] = records.factor("sex").labels()
-    if records.amount is not None:
-        seen["amount"] = records.amount
+    sex = records.factor("sex") if records.covariates.name("sex") else None
+    columns = {
+        "person": looked_up(person, records.row),
+        "day": records.start.astype(np.int32),
+        "place": records.row,
+        "birth": records.needs_dates("A list").origin,
+        "sex": sex.codes if sex else None,
+        "amount": records.amount,
+    }
+    seen = pd.DataFrame({name: own for name, own in columns.items() if own is not None}, copy=False)
     left = left.assign(person=person[len(ids) :]).astype({"day": int, "died": bool, "for_good": bool})
-    listed, chosen = (
-        np.isin(left["person"], own, kind="table") for own in (person[: len(ids)], seen["person"])
-    )
-    return Lists(seen, snapshots, ledger.roles["id"], others, days), left[chosen | ~listed]
+    listed = person[: len(ids)].max()  # the ids of the lists are numbered first
+    kept = (left["person"] > listed) | np.isin(left["person"], seen["person"], kind="table")
+    return Lists(seen, snapshots, ledger.roles["id"], others, days, sex.levels if sex else ()), left[kept]
 
 
 @contextmanager
