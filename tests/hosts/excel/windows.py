@@ -5,6 +5,7 @@ import functools
 import importlib
 import sys
 from contextlib import ExitStack
+from types import SimpleNamespace
 from unittest import mock
 
 import pandas as pd
@@ -26,7 +27,13 @@ def com_server():
         stand_ins = {name: mock.MagicMock(name=name) for name in _PYWIN32.split()}
         stand_ins["pythoncom"].__file__ = "pythoncom.dll"
         stand_ins["pywintypes"].TimeType = type("TimeType", (), {})
-        stand_ins["win32com"].server.util.unwrap = _not_wrapped
+        # xlwings looks this up for every argument, and a mock's attributes are much slower than a module's.
+        stand_ins["win32com"] = SimpleNamespace(
+            client=stand_ins["win32com"].client,
+            server=SimpleNamespace(
+                policy=stand_ins["win32com"].server.policy, util=SimpleNamespace(unwrap=_not_wrapped)
+            ),
+        )
         with ExitStack() as stack:
             for name in ("windll", "oledll", "PyDLL"):
                 stack.enter_context(mock.patch.object(ctypes, name, mock.MagicMock(), create=True))
