@@ -121,7 +121,11 @@ def id_codes(ids: Any) -> Ints:
     own, firsts = np.arange(len(ids), dtype=np.int32), np.full(1 << bits, len(ids), dtype=np.int32)
     np.minimum.at(firsts, slots, own)
     first, valid = looked_up(firsts, slots), ids.is_valid().to_numpy(False)
-    left = np.flatnonzero(valid & ~pc.equal(ids.take(first), ids).fill_null(False).to_numpy(False))
+
+    def is_same(rows: slice) -> Any:
+        return pc.equal(ids.take(first[rows]), ids[rows]).fill_null(False).to_numpy(False)
+
+    left = np.flatnonzero(valid & ~by_rows(is_same, len(ids)))
     codes = pc.dictionary_encode(ids.take(left)).indices.to_numpy()
     first[left] = left[group_codes([codes], len(left))[1]][codes]
     place = np.cumsum(valid & (first == own), dtype=np.int32)

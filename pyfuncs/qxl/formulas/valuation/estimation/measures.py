@@ -46,10 +46,10 @@ def _survivors(tables: DrawnTables, valuation: Valuation) -> Drawn:
         fitted = cohorts.rates[curve]
         years = int(np.argmin(fitted < 1))
         age: Ints = cohorts.age[curve] + np.arange(years)
-        alive = np.full((width, draws), 0.0 if fitted[years] == 1 else np.nan)
-        alive[0] = 1
-        qx = tables.rates(int(cohorts.group[curve]), age, cohorts.time[curve, :years])
-        np.cumprod(1 - qx, axis=0, out=alive[1 : years + 1])
+        alive = np.empty((width, draws))
+        alive[0], alive[years + 1 :] = 1, 0.0 if fitted[years] == 1 else np.nan
+        for year, qx in enumerate(tables.rates(int(cohorts.group[curve]), age, cohorts.time[curve, :years])):
+            np.multiply(alive[year], 1 - qx, out=alive[year + 1])
         return alive
 
     return lru_cache(int(_KEPT // (width * draws)) + 2)(drawn)
