@@ -1,4 +1,5 @@
 import os
+from types import MappingProxyType
 from unittest import mock
 
 import numpy as np
@@ -6,8 +7,11 @@ import pytest
 
 import qxl
 from qxl.formulas.cache import Cache
+from qxl.formulas.declaration import Bundle, Parameter, needs
+from qxl.formulas.registry import FORMULAS, read_with
 from qxl.intake import sources
-from qxl.intake.cells import Range
+from qxl.intake.cells import Context, Range
+from qxl.model.errors import collecting_notes
 from tests.portfolios import lives, notes_of
 
 
@@ -67,3 +71,22 @@ def test_the_least_recently_used_goes_first_to_stay_within_the_bound():
     assert cache.bytes <= 250_000
     assert len(cache.get("a", pytest.fail)) == 12_500
     assert cache.get("b", lambda: "made again") == "made again"
+
+
+def bundles_of(function):
+    for need in needs(function).values():
+        if isinstance(need, Bundle):
+            yield from (need.make, *bundles_of(need.make))
+        elif isinstance(need, Parameter):
+            yield from bundles_of(need.read)
+
+
+def test_the_defaults_that_calls_share_cannot_be_changed_and_depend_on_nothing():
+    bundles = {make for formula in FORMULAS.values() for make in bundles_of(formula.function)}
+    assert len(bundles) > 10
+    for make in bundles:
+        assert Context not in needs(make).values()
+        with collecting_notes() as notes:
+            value = read_with(make, {}, Context())
+        assert not notes
+        assert isinstance(value, float | MappingProxyType) or value.__dataclass_params__.frozen

@@ -14,7 +14,7 @@ that arrives as one value.
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from qxl.intake import values
@@ -38,7 +38,13 @@ class Argument:
 
 @dataclass(frozen=True)
 class Bundle:
+    """`make` gives a value that cannot be changed, since all calls with none of its options share one."""
+
     make: Callable[..., Any]
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(parameter.name for parameter in all_parameters(self.make))
 
 
 @dataclass(frozen=True)

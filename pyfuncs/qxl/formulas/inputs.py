@@ -161,6 +161,8 @@ def chosen_table(
 ) -> LifeTable:
     """A table with no data beside it, so that `sex` and `where` choose among its groups."""
     table = source.table() if isinstance(source, Published) else remembered(_life_table, source, reading)
+    if not where and not sex:
+        return table
     choices = Reading(where=where, sex=sex).choices
     for asked, _ in choices:
         if not find_key(asked, table.keys):

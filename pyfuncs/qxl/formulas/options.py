@@ -24,10 +24,9 @@ def is_omitted(value: Any, parameter: Parameter | None = None) -> bool:
         return True
     if parameter is not None and parameter.open is not None and not parameter.required:
         return isinstance(value, str) and not value.strip()
-    cell = single(value)
-    return cell is None or (
-        isinstance(cell, str | list | tuple) and not (cell.strip() if isinstance(cell, str) else cell)
-    )
+    if isinstance(cell := single(value), str):
+        return not cell.strip()
+    return cell is None or (isinstance(cell, (list, tuple)) and not cell)
 
 
 class Binder:
@@ -39,9 +38,10 @@ class Binder:
         self.given: dict[str, Any] = {}
         self._shared: dict[str, Any] = {}
 
-    def bind(self, arguments: Sequence[Any], named: Mapping[str, Any]) -> dict[str, Any]:
+    def bind(
+        self, places: Sequence[Parameter], arguments: Sequence[Any], named: Mapping[str, Any]
+    ) -> dict[str, Any]:
         """What is given outright comes before what a range of options holds."""
-        places = [parameter for parameter in self.parameters.values() if parameter.positional]
         if any(not is_omitted(value) for value in arguments[len(places) + 1 :]):
             names = listing([*(place.name for place in places), "options"], 10)
             raise InputError(f"{self.formula} was given too many arguments. It takes {names}.")
@@ -85,6 +85,8 @@ class Binder:
 
     def _holds_options(self, value: Any, parameter: Parameter) -> bool:
         cell = single(value)
+        if type(cell) is float:
+            return False
         if isinstance(cell, str):
             return bool(_OPTION.match(cell))
         if isinstance(value, Mapping):

@@ -62,7 +62,7 @@ class Formula:
         None is an omitted argument. A range is a list of rows, even when it is one cell.
         """
         with collecting_notes() as notes:
-            given = Binder(self.name, self.parameters, _NAMES).bind(arguments, named or {})
+            given = Binder(self.name, self.parameters, _NAMES).bind(self.arguments, arguments, named or {})
             call = _Call(self.parameters, given, context or Context())
             select, header = call.run(_presentation) if self.returns_table else ((), True)
             value = CACHE.get((self.name, call.key), lambda: call.run(self.function))
@@ -94,7 +94,7 @@ class _Call:
 
     def value(self, name: str, need: Parameter | Bundle | type[Context]) -> Any:
         if isinstance(need, Bundle):
-            return self.run(need.make)
+            return _by_default(need.make) if need.names.isdisjoint(self.given) else self.run(need.make)
         if not isinstance(need, Parameter):
             return self._context
         if name not in self.given:
@@ -105,6 +105,11 @@ class _Call:
             except values.BadValue as error:
                 raise InputError(f"{name}: {error}") from None
         return self._read[name]
+
+
+@functools.cache
+def _by_default(make: Callable[..., Any]) -> Any:
+    return _Call({}, {}, Context()).run(make)
 
 
 def _is_one_number(rows: list[Any]) -> bool:

@@ -28,7 +28,7 @@ def rolled(
     histories: Histories,
     table: LifeTable,
     rate: Floats | SpotCurve,
-    contract: dict[str, Any],
+    contract: Mapping[str, Any],
     periods: Sequence[tuple[int, int]],
 ) -> DataFrame:
     """A row of sums for each period, which runs from the start of one day to the start of another."""

@@ -1,5 +1,6 @@
 """Terms that a portfolio's columns set row by row."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,12 @@ from qxl.model.policies import Policies
 PERIODS = ("term", "deferred", "guaranteed", "premium_term")
 
 
-def terms_by_row(policies: Policies, terms: dict[str, Any]) -> dict[str, Any]:
+def terms_by_row(policies: Policies, contract: Mapping[str, Any]) -> dict[str, Any]:
     """The terms, with an array for each that a column sets. A blank cell leaves the formula's own value.
 
     A row that sets a period keeps to its own anniversaries, and has the years since its entry as `elapsed`.
     """
+    terms = dict(contract)
     columns = [name for name in terms if policies.covariates.name(name) == name]
     if "premium" in columns and "premium_term" not in columns and terms["premium_term"] is None:
         note(

@@ -1,6 +1,8 @@
 """The terms of a contract, as the options that all valuation formulas share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -105,9 +107,9 @@ ContractTerms = Annotated[Terms, Bundle(Terms)]
 
 def _contract(
     *, benefit: BenefitName = "annuity", term: OneTerm = None, terms: ContractTerms
-) -> dict[str, Any]:
-    return vars(terms) | {"benefit": benefit, "term": term, "elapsed": 0.0}
+) -> Mapping[str, Any]:
+    return MappingProxyType(vars(terms) | {"benefit": benefit, "term": term, "elapsed": 0.0})
 
 
-Contract = Annotated[dict[str, Any], Bundle(_contract)]
+Contract = Annotated[Mapping[str, Any], Bundle(_contract)]
 YEARS_LIVED = _contract(terms=Terms())  # without interest, this annuity is the curtate expectancy

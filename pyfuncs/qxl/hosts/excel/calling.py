@@ -27,7 +27,7 @@ def answer(formula: Formula, places: Sequence[Any] | None, given: Sequence[Any])
     context = site.context
     try:
         arguments = [
-            _argument(formula, place, raw, Origin(*origin) if origin else None, site)
+            _argument(formula, place, raw, Origin(*origin), site) if origin else _constant(raw)
             for place, (raw, origin) in enumerate(zip_longest(given, places[1:] if places else ()))
         ]
     except Exception as error:
@@ -41,9 +41,13 @@ def answer(formula: Formula, places: Sequence[Any] | None, given: Sequence[Any])
     return reply(write_rows(cells, context.date_system))
 
 
-def _argument(formula: Formula, place: int, raw: Any, origin: Origin | None, site: Site) -> Any:
-    if origin is None:
-        return read_rows(raw) if isinstance(raw, tuple | list) else read_cell(raw)
+def _constant(raw: Any) -> Any:
+    if raw is None:
+        return None
+    return read_rows(raw) if isinstance(raw, tuple | list) else read_cell(raw)
+
+
+def _argument(formula: Formula, place: int, raw: Any, origin: Origin, site: Site) -> Any:
     if formula.name == "QXL_WHY" and origin.caller:
         return origin.caller
     if place >= len(formula.arguments):

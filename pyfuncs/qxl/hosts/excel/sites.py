@@ -62,14 +62,14 @@ class Origin(NamedTuple):
                 "Put the formula in that workbook, or give the file's path."
             )
         header = self.header if as_table else None
-        if self.caller or not isinstance(raw, tuple) or len(raw) < _MANY_ROWS:
+        if not isinstance(raw, tuple) or len(raw) < _MANY_ROWS or self.caller:
             return self._cells(raw, header)
         digest = cells_digest((header, raw))
         return CACHE.get(("range", digest, self.first_row), lambda: self._cells(raw, header, digest))
 
     def _cells(self, raw: Any, header: tuple[str, ...] | None, digest: bytes | None = None) -> Range:
         rows = read_rows(raw)
-        if rows[0][0] == CellError("#VALUE!") and self.caller:
+        if self.caller and rows[0][0] == CellError("#VALUE!"):
             rows[0] = [CellError("#VALUE!", JOURNAL.reason(self.caller)), *rows[0][1:]]
         if header:
             return Range([list(header), *rows], self.first_row - 1, digest)

@@ -1,7 +1,7 @@
 """`ESTIMATION_RISK`."""
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
@@ -137,7 +137,7 @@ def estimation_risk(
             note("policies has no effect on the rates. output=reserve values them.")
         return _rates(tables, _places(tables.table, age, year, person), level, draws)
     if output == "expectancy" or rate is None:
-        contract, rate, amount, elapsed = YEARS_LIVED | {"term": contract["term"]}, np.zeros(1), 1.0, 0.0
+        contract, rate, amount, elapsed = {**YEARS_LIVED, "term": contract["term"]}, np.zeros(1), 1.0, 0.0
     if policies is not None:
         if age is not None or elapsed:
             note("age and elapsed describe one life, and have no effect beside policies.")
@@ -147,7 +147,7 @@ def estimation_risk(
     else:
         assert age is not None
         given = {"amount": np.array([amount])} | ({"year": np.array([float(year)])} if year else {})
-        subjects = list(_lives(tables, age, given, person, rate, contract | {"elapsed": elapsed}))
+        subjects = list(_lives(tables, age, given, person, rate, {**contract, "elapsed": elapsed}))
     name = "expectancy" if output == "expectancy" else "reserve"
     results = []
     for subject in subjects:
@@ -205,7 +205,7 @@ def _portfolio(
     tables: DrawnTables,
     policies: Policies,
     rate: Floats | SpotCurve,
-    contract: dict[str, Any],
+    contract: Mapping[str, Any],
     output: str,
     unvalued: str,
 ) -> Subject:
@@ -226,7 +226,7 @@ def _lives(
     given: dict[str, Floats],
     person: Person,
     rate: Floats | SpotCurve,
-    contract: dict[str, Any],
+    contract: Mapping[str, Any],
 ) -> Iterator[Subject]:
     """A life of each age in each of the table's groups. A band of amounts is then a label like any other."""
     if np.isnan(ages).all():
