@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from qxl.model.arrays import Floats, Ints, is_same_for_all, same_for_all
-from qxl.model.blocks import BLOCK, blocks, by_rows, looked_up
+from qxl.model.blocks import BLOCK, blocks, by_rows, looked_up, order_of
 from qxl.model.errors import show
 
 TIME_KEYS = ("generation", "year", "duration")
@@ -159,8 +159,9 @@ def each_group(
 ) -> Iterator[tuple[dict[str, Hashable], pd.DataFrame]]:
     """The labels and the rows of each group, in the frame's order."""
     group, labels = frame_grouping(frame, keys)
-    for code, rows in frame.groupby(group, sort=False):
-        yield labels_at(labels, code), rows
+    members = np.split(order_of(group), np.cumsum(np.bincount(group)))
+    for code in pd.unique(group):
+        yield labels_at(labels, code), frame.take(members[code])
 
 
 def labels_at(frame: pd.DataFrame, row: int) -> dict[str, Hashable]:
