@@ -16,6 +16,7 @@ from qxl.intake.column import Column
 from qxl.intake.files import delimited, gathering
 from qxl.intake.labels import label_of
 from qxl.intake.lives.ids import id_codes, id_labels, shared_ids
+from qxl.model import blocks
 
 # Blanks, single letters, and texts that start alike on either side of the 12 bytes that a view holds.
 _STARTS = st.sampled_from(["", "", "p", "é", "2020-01-", "policy-0000", "policy-00000", "p" * 70])
@@ -66,7 +67,9 @@ def test_ids_are_numbered_as_they_first_come(each, kind, data):
     ids = data.draw(st.lists(each, max_size=60))
     places = {None: -1}
     expected = [places.setdefault(id_, len(places) - 1) for id_ in ids]
-    assert id_codes(pa.array(ids, kind)).tolist() == expected
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(blocks, "BLOCK", data.draw(st.sampled_from([1, 7, blocks.BLOCK])))
+        assert id_codes(pa.array(ids, kind)).tolist() == expected
 
 
 @pytest.mark.parametrize("others", ["17", "P17"])

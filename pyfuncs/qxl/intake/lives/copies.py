@@ -9,6 +9,7 @@ from qxl.intake.labels import label_codes
 from qxl.intake.lives.ids import SharedIds
 from qxl.intake.sheet import Sheet
 from qxl.model.arrays import Ints
+from qxl.model.blocks import looked_up
 from qxl.model.keys import group_codes
 
 
@@ -18,7 +19,7 @@ def copied_rows(sheet: Sheet, roles: Mapping[str, Column], ids: SharedIds) -> In
     for column in sorted(sheet.columns, key=lambda own: own is not roles.get("entry_date")):
         if len(rows) and column is not roles["id"]:
             group = _told_apart(group, label_codes(column.take(rows)))
-            alike = np.bincount(group)[group] > 1
+            alike = looked_up(np.bincount(group) > 1, group)
             rows, group = rows[alike], group[alike]
     return np.delete(rows, group_codes([group], len(rows))[1])
 

@@ -12,8 +12,8 @@ from qxl.intake.cells import MISSING_WORDS, SPACES, CellError
 from qxl.intake.coded import SHORT, Coded, text_bytes, text_ends, text_words
 from qxl.intake.column import Column
 from qxl.intake.labels import label_of
-from qxl.model.arrays import Ints
-from qxl.model.blocks import blocks, blockwise, by_rows, looked_up
+from qxl.model.arrays import Bools, Ints
+from qxl.model.blocks import blocks, by_rows, looked_up, totals_by
 from qxl.model.keys import group_codes
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
@@ -99,7 +99,7 @@ def shared_ids(column: Column) -> SharedIds:
         return SharedIds(none, none, errors, none)
     ids = comparable_ids(column.take(suspects))
     codes = id_codes(ids)
-    shared = (codes >= 0) & (np.bincount(codes + 1)[codes + 1] > 1)
+    shared = (codes >= 0) & looked_up(totals_by(codes, None, int(codes.max()) + 2) > 1, codes)  # -1 is last
     rounded = none
     if ids.type == pa.string() and (text_bytes(ids) == ord("+")).any():
         rounded = suspects[shared & pc.match_substring_regex(ids, _ROUNDED).fill_null(False).to_numpy(False)]
@@ -118,8 +118,9 @@ def id_codes(ids: Any) -> Ints:
         (lambda rows: _fingerprints(ids[rows])) if are_text else _number_prints(ids.fill_null(0).to_numpy())
     )
     slots = by_rows(lambda rows: prints(rows) >> np.uint64(64 - bits), len(ids), np.int32)
-    own, firsts = np.arange(len(ids), dtype=np.int32), np.full(1 << bits, len(ids), dtype=np.int32)
-    np.minimum.at(firsts, slots, own)
+    firsts = np.full(1 << bits, len(ids), dtype=np.int32)
+    for rows in blocks(len(ids)):
+        np.minimum.at(firsts, slots[rows], np.arange(rows.start, rows.stop, dtype=np.int32))
     first, valid = looked_up(firsts, slots), ids.is_valid().to_numpy(False)
 
     def is_same(rows: slice) -> Any:
@@ -128,8 +129,17 @@ def id_codes(ids: Any) -> Ints:
     left = np.flatnonzero(valid & ~by_rows(is_same, len(ids)))
     codes = pc.dictionary_encode(ids.take(left)).indices.to_numpy()
     first[left] = left[group_codes([codes], len(left))[1]][codes]
-    place = np.cumsum(valid & (first == own), dtype=np.int32)
-    return blockwise(lambda first, valid: place.take(first) * valid - 1, first, valid)
+    return _numbered(first, valid)
+
+
+def _numbered(first: Ints, valid: Bools) -> Ints:
+    """Each row takes the number of the first row with its id, which is never further on."""
+    codes, last = np.empty_like(first), -1
+    for rows in blocks(len(first)):
+        codes[rows] = last + np.cumsum(valid[rows] & (first[rows] == np.arange(rows.start, rows.stop)))
+        last = int(codes[rows.stop - 1])
+        codes[rows] = np.where(valid[rows], codes.take(first[rows]), -1)
+    return codes
 
 
 def _text_prints(column: Column) -> tuple[Any, Ints]:

@@ -7,20 +7,22 @@ import numpy as np
 import pandas as pd
 
 from qxl.model.arrays import Bools, Ints
-from qxl.model.blocks import looked_up, order_of
+from qxl.model.blocks import order_of, totals_by
 
 _AT_ONCE = 1 << 17  # rows of the lists
 
 
 def in_parts(seen: pd.DataFrame, exits: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """Some lives at a time, each with all its rows, in the order of person and day."""
-    order = order_of(seen["person"].to_numpy())
-    person = looked_up(seen["person"].to_numpy(), order)
+    person = seen["person"].to_numpy()
+    persons = max(min(_AT_ONCE, len(seen)) * (int(person.max()) + 1) // len(seen), 1)  # in each part
+    number = person // persons
+    order, sizes = order_of(number), totals_by(number, None, int(number.max()) + 1).astype(int)
     exits = exits.sort_values(["person", "day", "died", "for_good"], ascending=[True, True, False, False])
-    firsts = [0, *np.unique(person[::_AT_ONCE])[1:]]
-    cuts = (pairwise([*np.searchsorted(own, firsts), len(own)]) for own in (person, exits["person"]))
-    for (start, stop), (first, last) in zip(*cuts, strict=True):
-        part = seen.take(order[start:stop])
+    used = np.flatnonzero(sizes)
+    cuts = pairwise([0, *np.searchsorted(exits["person"], used[1:] * persons), len(exits)])
+    for rows, (first, last) in zip(np.split(order, np.cumsum(sizes[used])[:-1]), cuts, strict=True):
+        part = seen.take(rows)
         yield part.take(np.argsort(_keys(part), kind="stable")), exits.iloc[first:last]
 
 
