@@ -66,9 +66,8 @@ def _second_formula(path: Path) -> Figure:
     qxl.exposure(path, "sex")
     seconds = time.perf_counter() - start
     CACHE.clear()
-    return Figure(
-        "`EXPOSURE` after `KM_QX` on that file", seconds, "s", detail=f"the first took {first:.2f} s"
-    )
+    job = "`EXPOSURE` after `KM_QX`, on one file of ten million lives"
+    return Figure(job, seconds, "s", detail=f"the first took {first:.2f} s")
 
 
 def _files(folder: Path) -> Iterator[Figure]:
