@@ -21,20 +21,19 @@ def terms_by_row(policies: Policies, contract: Mapping[str, Any]) -> dict[str, A
 
     A row that sets a period keeps to its own anniversaries, and has the years since its entry as `elapsed`.
     """
-    terms = dict(contract)
-    columns = [name for name in terms if policies.covariates.name(name) == name]
-    if "premium" in columns and "premium_term" not in columns and terms["premium_term"] is None:
+    columns = [name for name in contract if policies.covariates.name(name) == name]
+    if "premium" in columns and "premium_term" not in columns and contract["premium_term"] is None:
         note(
             "The premium column is left aside, since it may hold single premiums already paid. "
             "It counts beside a premium_term."
         )
         columns.remove("premium")
-    for name in terms:
+    for name in contract:
         if (header := policies.covariates.name(name)) and header != name and squeeze(header) == squeeze(name):
             note(f"The column {show(header)} is left aside. Headed exactly {name}, it would set that option.")
     if policies.covariates.name("rate") == "rate":
         note("The rate column is left aside: the formula's rate serves all rows. where=rate:... takes each.")
-    terms = terms | {"from_entry": False}
+    terms = {**contract, "from_entry": False}
     if not columns:
         return terms
     note(f"Set for each row by the column of that name: {listing(columns, 15)}.")

@@ -42,8 +42,6 @@ def answer(formula: Formula, places: Sequence[Any] | None, given: Sequence[Any])
 
 
 def _constant(raw: Any) -> Any:
-    if raw is None:
-        return None
     return read_rows(raw) if isinstance(raw, tuple | list) else read_cell(raw)
 
 
