@@ -64,10 +64,24 @@ def totals_by(place: Any, weights: Any, places: int) -> Floats:
     return sums
 
 
+def _counts(codes: Ints) -> Floats:
+    return totals_by(codes, None, int(codes.max(initial=-1)) + 1)
+
+
+def repeated(codes: Ints) -> Bools:
+    """Whether each row's code, from 0, is another row's too."""
+    return looked_up(_counts(codes) > 1, codes)
+
+
 def order_of(codes: Ints) -> Ints:
     """The stable order of codes from 0, sixteen bits at a time, which numpy sorts by counting."""
     bits = int(codes.max(initial=1)).bit_length() or 1
     return np.lexsort([(codes >> low).astype(np.uint16) for low in range(0, bits, 16)])
+
+
+def rows_by_code(codes: Ints) -> list[Ints]:
+    """For each code from 0 to the highest, its rows in order."""
+    return np.split(order_of(codes), np.cumsum(_counts(codes), dtype=np.intp))[:-1]
 
 
 def order_within(group: Ints, *keys: Any) -> Ints:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from qxl.model.arrays import Floats, Ints, is_same_for_all, same_for_all
-from qxl.model.blocks import BLOCK, blocks, by_rows, looked_up, order_of
+from qxl.model.blocks import BLOCK, blocks, by_rows, looked_up, rows_by_code
 from qxl.model.errors import show
 
 TIME_KEYS = ("generation", "year", "duration")
@@ -92,7 +92,7 @@ def group_codes(codes: Iterable[Ints], size: int) -> tuple[Ints, Ints]:
     for column in codes:
         if size and not is_same_for_all(column):
             group, groups = _split(group, groups, column)
-    return group, _first_rows(group, groups)
+    return group, first_rows(group, groups)
 
 
 def _split(group: Ints, groups: int, column: Ints) -> tuple[Ints, int]:
@@ -116,11 +116,11 @@ def _split(group: Ints, groups: int, column: Ints) -> tuple[Ints, int]:
     return split, int(np.count_nonzero(occurs))
 
 
-def _first_rows(group: Ints, groups: int) -> Ints:
-    """A few groups have all shown up long before the last row."""
-    first = np.full(groups, len(group), dtype=np.intp)
+def first_rows(group: Ints, groups: int, kind: type = np.intp) -> Ints:
+    """Of each group; past the end for one with no rows. A few have all shown up long before the last row."""
+    first: Ints = np.full(groups, len(group), dtype=kind)
     for rows in chain([slice(0, min(len(group), 1 << 12))], blocks(len(group))):
-        np.minimum.at(first, group[rows], np.arange(rows.start, rows.stop))
+        np.minimum.at(first, group[rows], np.arange(rows.start, rows.stop, dtype=kind))
         if groups < BLOCK and (first < len(group)).all():
             break
     return first
@@ -159,7 +159,7 @@ def each_group(
 ) -> Iterator[tuple[dict[str, Hashable], pd.DataFrame]]:
     """The labels and the rows of each group, in the frame's order."""
     group, labels = frame_grouping(frame, keys)
-    members = np.split(order_of(group), np.cumsum(np.bincount(group)))
+    members = rows_by_code(group)
     for code in pd.unique(group):
         yield labels_at(labels, code), frame.take(members[code])
 

@@ -9,7 +9,7 @@ from qxl.intake.labels import label_codes
 from qxl.intake.lives.ids import SharedIds
 from qxl.intake.sheet import Sheet
 from qxl.model.arrays import Ints
-from qxl.model.blocks import looked_up
+from qxl.model.blocks import repeated
 from qxl.model.keys import group_codes
 
 
@@ -19,7 +19,7 @@ def copied_rows(sheet: Sheet, roles: Mapping[str, Column], ids: SharedIds) -> In
     for column in sorted(sheet.columns, key=lambda own: own is not roles.get("entry_date")):
         if len(rows) and column is not roles["id"]:
             group = _told_apart(group, label_codes(column.take(rows)))
-            alike = looked_up(np.bincount(group) > 1, group)
+            alike = repeated(group)
             rows, group = rows[alike], group[alike]
     return np.delete(rows, group_codes([group], len(rows))[1])
 
@@ -33,7 +33,7 @@ def _told_apart(group: Ints, codes: Ints) -> Ints:
     if not len(others):
         return group
     own, new = group[others], np.arange(len(others))
-    several = np.flatnonzero(np.bincount(own)[own] > 1)
+    several = np.flatnonzero(repeated(own))
     alike, first = group_codes([own[several], codes[others[several]]], len(several))
     new[several] = several[first][alike]
     group = group.astype(np.intp)

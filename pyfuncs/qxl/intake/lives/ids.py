@@ -13,8 +13,8 @@ from qxl.intake.coded import SHORT, Coded, text_bytes, text_ends, text_words
 from qxl.intake.column import Column
 from qxl.intake.labels import label_of
 from qxl.model.arrays import Bools, Ints
-from qxl.model.blocks import blocks, by_rows, looked_up, totals_by
-from qxl.model.keys import group_codes
+from qxl.model.blocks import blocks, by_rows, looked_up, repeated
+from qxl.model.keys import first_rows, group_codes
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_BYTES = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint64)
@@ -99,7 +99,7 @@ def shared_ids(column: Column) -> SharedIds:
         return SharedIds(none, none, errors, none)
     ids = comparable_ids(column.take(suspects))
     codes = id_codes(ids)
-    shared = (codes >= 0) & looked_up(totals_by(codes, None, int(codes.max()) + 2) > 1, codes)  # -1 is last
+    shared = (codes >= 0) & repeated(codes + 1)
     rounded = none
     if ids.type == pa.string() and (text_bytes(ids) == ord("+")).any():
         rounded = suspects[shared & pc.match_substring_regex(ids, _ROUNDED).fill_null(False).to_numpy(False)]
@@ -118,10 +118,7 @@ def id_codes(ids: Any) -> Ints:
         (lambda rows: _fingerprints(ids[rows])) if are_text else _number_prints(ids.fill_null(0).to_numpy())
     )
     slots = by_rows(lambda rows: prints(rows) >> np.uint64(64 - bits), len(ids), np.int32)
-    firsts = np.full(1 << bits, len(ids), dtype=np.int32)
-    for rows in blocks(len(ids)):
-        np.minimum.at(firsts, slots[rows], np.arange(rows.start, rows.stop, dtype=np.int32))
-    first, valid = looked_up(firsts, slots), ids.is_valid().to_numpy(False)
+    first, valid = looked_up(first_rows(slots, 1 << bits, np.int32), slots), ids.is_valid().to_numpy(False)
 
     def is_same(rows: slice) -> Any:
         return pc.equal(ids.take(first[rows]), ids[rows]).fill_null(False).to_numpy(False)

@@ -7,7 +7,7 @@ import numpy as np
 from qxl.intake.lives.ledger import Ledger
 from qxl.intake.lives.records import Records
 from qxl.model.arrays import Bools, Floats, Ints
-from qxl.model.blocks import looked_up, order_within, places_of
+from qxl.model.blocks import looked_up, order_within, places_of, repeated
 from qxl.model.errors import count, note
 from qxl.model.keys import group_codes
 from qxl.model.lives import TIE, Dates, Holders, Lives
@@ -51,7 +51,7 @@ def _with_several_rows(holders: Holders) -> Bools:
     maybe[person[person != holders.row]] = True
     several = looked_up(maybe, person)
     codes = group_codes([person[several]], int(several.sum()))[0]
-    several[several] = np.bincount(codes)[codes] > 1
+    several[several] = repeated(codes)
     return several
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qxl.model.arrays import Bools, Ints
-from qxl.model.blocks import order_of, totals_by
+from qxl.model.blocks import rows_by_code
 
 _AT_ONCE = 1 << 17  # rows of the lists
 
@@ -16,12 +16,10 @@ def in_parts(seen: pd.DataFrame, exits: pd.DataFrame) -> Iterator[tuple[pd.DataF
     """Some lives at a time, each with all its rows, in the order of person and day."""
     person = seen["person"].to_numpy()
     persons = max(min(_AT_ONCE, len(seen)) * (int(person.max()) + 1) // len(seen), 1)  # in each part
-    number = person // persons
-    order, sizes = order_of(number), totals_by(number, None, int(number.max()) + 1).astype(int)
+    by_first = {at * persons: rows for at, rows in enumerate(rows_by_code(person // persons)) if len(rows)}
     exits = exits.sort_values(["person", "day", "died", "for_good"], ascending=[True, True, False, False])
-    used = np.flatnonzero(sizes)
-    cuts = pairwise([0, *np.searchsorted(exits["person"], used[1:] * persons), len(exits)])
-    for rows, (first, last) in zip(np.split(order, np.cumsum(sizes[used])[:-1]), cuts, strict=True):
+    cuts = pairwise([0, *np.searchsorted(exits["person"], list(by_first)[1:]), len(exits)])
+    for rows, (first, last) in zip(by_first.values(), cuts, strict=True):
         part = seen.take(rows)
         yield part.take(np.argsort(_keys(part), kind="stable")), exits.iloc[first:last]
 
